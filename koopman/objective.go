@@ -1,0 +1,43 @@
+package koopman
+
+import "gonum.org/v1/gonum/mat"
+
+// A Reference is the signal r = xe + C·xr of ẋr = A·xr, xr(0) = X0. Its zero
+// value holds the equilibrium.
+type Reference struct {
+	A, C *mat.Dense
+	X0   []float64
+}
+
+// Step returns exp(A·dt), which advances xr by dt, or nil if there is no xr.
+func (r Reference) Step(dt float64) *mat.Dense {
+	if r.A == nil {
+		return nil
+	}
+	var scaled, step mat.Dense
+	scaled.Scale(dt, r.A)
+	step.Exp(&scaled)
+	return &step
+}
+
+// An Integral is integral action on one state's tracking error.
+type Integral struct {
+	State int
+	// Weight is the design's cost on the square of the integral.
+	Weight float64
+}
+
+// An Objective is what a controller is designed for: the least
+// Σ (eᵀQe + vᵀRv)·Dt, with e = x − r and v = u − ue held over each step.
+type Objective struct {
+	Q, R      *mat.Dense
+	Reference Reference
+	Dt        float64
+	// Horizon is in steps, or 0 for an infinite one. Terminal weighs the
+	// error after its last step, as Q does the others.
+	Horizon  int
+	Terminal *mat.Dense
+	// Limits has one entry for each input.
+	Limits    []Range
+	Integrals []Integral
+}
