@@ -1,0 +1,3 @@
+package report
+
+func (r *Report) drawAll() []drawing { return nil }

@@ -1,0 +1,146 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+)
+
+// Tables returns those of the report's tables that it has figures for, in the
+// order to read them. From logs, the held-out error comes first: it alone is
+// measured against the plant.
+func (r *Report) Tables() []*Table {
+	tables := []*Table{r.ComparisonTable(), r.StartsTable(), r.QualityTable(), r.HoldoutTable()}
+	if r.Logs != nil {
+		tables = slices.Concat(tables[3:], tables[:3])
+	}
+	return slices.DeleteFunc(tables, func(t *Table) bool { return t == nil })
+}
+
+// ComparisonTable returns a row for each controller, or nil if there are none.
+func (r *Report) ComparisonTable() *Table {
+	if len(r.Outcomes) == 0 {
+		return nil
+	}
+	t := &Table{
+		Title:  r.closedLoop("Controllers"),
+		Header: []string{"controller", "cost", "excess", "tracking RMS", "RMS reduction", "peak input"},
+		Note:   "Excess is cost over the optimum's. RMS reduction is the exported controller's, against that row.",
+	}
+	if r.Logs != nil {
+		t.Note += " The optimum is that of the learned model, not of the plant."
+	}
+	for _, o := range r.Outcomes {
+		row := []string{r.label(o.Name)}
+		if bounded(o.Run) {
+			row = append(row, number(o.Run.Cost, 5), percent(r.excess(o.Run)), number(o.Run.RMS, 4),
+				percent(r.reduction(o)), number(o.Run.Peak, 4))
+		} else {
+			row = append(row, o.trouble())
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}
+
+// label returns a controller's name, marked if it is the exported one.
+func (r *Report) label(name string) string {
+	if name == r.Exported {
+		return name + " (exported)"
+	}
+	return name
+}
+
+// trouble says why an outcome has no figures.
+func (o Outcome) trouble() string {
+	if o.Run == nil {
+		return "failed: " + cmp.Or(o.Failure, "no controller")
+	}
+	return "diverged at t = " + brief(float64(rows(o.Run.X))*o.Run.Dt) + " s"
+}
+
+// StartsTable returns the Monte-Carlo check, or nil if there was none.
+func (r *Report) StartsTable() *Table {
+	spreads := r.spreads()
+	if len(spreads) == 0 {
+		return nil
+	}
+	t := &Table{
+		Title: r.closedLoop(fmt.Sprintf("From %s across the state box, %s s each",
+			count(len(spreads[0].Cost), "start"), brief(r.Starts.Duration))),
+		Header: []string{"controller", "converged", "diverged", "median cost", "10% to 90%", "worst"},
+	}
+	for _, s := range spreads {
+		n := s.tally()
+		t.Rows = append(t.Rows, []string{
+			r.label(s.Name), fmt.Sprintf("%d (%d%%)", n.converged, 100*n.converged/n.starts), strconv.Itoa(n.diverged),
+			number(n.median, 4), number(n.low, 4) + " to " + number(n.high, 4), number(n.worst, 4),
+		})
+	}
+	return t
+}
+
+// QualityTable returns each model's relative errors on held-out data, or nil
+// if they are not known.
+func (r *Report) QualityTable() *Table {
+	if r.Quality == nil || len(r.Quality.Fits) == 0 {
+		return nil
+	}
+	t := &Table{
+		Title:  "Models: relative error on held-out data",
+		Header: []string{"model", "drift", "forced run", "unforced run"},
+	}
+	for _, f := range r.Quality.Fits {
+		t.Rows = append(t.Rows, []string{modelLabel(f.Name), percent(f.Drift), percent(f.Forced), percent(f.Unforced)})
+	}
+	if finite(r.Quality.Equivalence) {
+		t.Note = "The smooth-equivalence residual of the learned coordinates is " + percent(r.Quality.Equivalence) + "."
+	}
+	return t
+}
+
+// HoldoutTable returns each model's free-run error in each state, or nil if
+// it is not known.
+func (r *Report) HoldoutTable() *Table {
+	if r.Quality == nil {
+		return nil
+	}
+	t := &Table{Title: "Free-run RMS error on held-out data, in each state's units", Header: []string{"state"}}
+	var fits []Fit
+	d := 0
+	for _, f := range r.Quality.Fits {
+		if len(f.RMSE) > 0 {
+			fits, d = append(fits, f), max(d, len(f.RMSE))
+			t.Header = append(t.Header, modelLabel(f.Name))
+		}
+	}
+	if d == 0 {
+		return nil
+	}
+	for i, state := range r.states(d) {
+		row := []string{state.Name}
+		for _, f := range fits {
+			cell := absent
+			if i < len(f.RMSE) {
+				cell = number(f.RMSE[i], 3)
+			}
+			row = append(row, cell)
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}
+
+// modelLabel names the model that the controller of that name is designed on.
+func modelLabel(name string) string {
+	switch name {
+	case Taylor:
+		return "linear (taylor)"
+	case KFC:
+		return "lifted linear (kfc)"
+	case Refined:
+		return "learned (refined)"
+	}
+	return name
+}
