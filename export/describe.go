@@ -1,0 +1,152 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/koopmanflow/kflow/koopman"
+)
+
+// A description is the lines of a comment, in the markup of Go's doc comments.
+type description []string
+
+const commentWidth = 76
+
+// paragraph adds text, wrapped.
+func (d *description) paragraph(format string, args ...any) {
+	*d = append(*d, "")
+	line := ""
+	for _, word := range strings.Fields(fmt.Sprintf(format, args...)) {
+		if line != "" && len(line)+len(word) > commentWidth {
+			*d, line = append(*d, line), ""
+		}
+		line += " " + word
+	}
+	*d = append(*d, line)
+}
+
+// display adds indented lines.
+func (d *description) display(lines ...string) {
+	*d = append(*d, "")
+	for _, line := range lines {
+		*d = append(*d, "\t"+line)
+	}
+}
+
+// describe returns what someone who wires the controller to a plant must know.
+// Each line is to follow "//". Names from the file appear only in displays,
+// which nothing wraps or reformats.
+func describe(f *koopman.File, s syntax) []string {
+	var d description
+	if f.Model.Name != "" {
+		d.display("plant: " + inComment(f.Model.Name))
+	}
+	d.paragraph("Take a step every %g s with the measured state x, and hold its output u until the next. "+
+		"Both are in the plant's own units:", f.Controller.Objective.Dt)
+	d.variables(f)
+	d.derivedStates(f.Model)
+	d.law(f.Controller)
+	d.timing(f)
+	d.paragraph("If x or the law's result is not finite, the step gives the safe output: ue, within the limits. " +
+		"The integrals then stand still, while time goes on.")
+	if s.Float32 {
+		d.paragraph("The arithmetic is in single precision.")
+	}
+	return d
+}
+
+func (d *description) variables(f *koopman.File) {
+	var lines []string
+	for i, v := range f.Model.States {
+		lines = append(lines, fmt.Sprintf("x[%d]  %s: equilibrium %.6g, trained on [%.6g, %.6g]",
+			i, inComment(v.Name), f.Model.Lift.Centre[i], v.Range.Low, v.Range.High))
+	}
+	for i, v := range f.Model.Inputs {
+		lines = append(lines, fmt.Sprintf("u[%d]  %s: equilibrium %.6g, %s",
+			i, inComment(v.Name), f.Model.Input[i], limitText(f.Controller.Objective.Limits[i])))
+	}
+	d.display(lines...)
+}
+
+func limitText(r koopman.Range) string {
+	switch {
+	case !bounded(r):
+		return "not limited"
+	case math.IsInf(r.Low, 0):
+		return fmt.Sprintf("at most %g", r.High)
+	case math.IsInf(r.High, 0):
+		return fmt.Sprintf("at least %g", r.Low)
+	}
+	return fmt.Sprintf("limited to [%g, %g]", r.Low, r.High)
+}
+
+func (d *description) derivedStates(m *koopman.Model) {
+	var lines []string
+	for i, v := range m.States {
+		if v.DerivativeOf == "" {
+			continue
+		}
+		base := inComment(v.DerivativeOf)
+		if j := slices.IndexFunc(m.States, func(s koopman.Variable) bool { return s.Name == v.DerivativeOf }); j >= 0 {
+			base += fmt.Sprintf(" (x[%d])", j)
+		}
+		lines = append(lines, fmt.Sprintf("x[%d]  %s is the time derivative of %s", i, inComment(v.Name), base))
+	}
+	if lines == nil {
+		return
+	}
+	d.paragraph("The controller does not estimate derived states. You must supply them:")
+	d.display(lines...)
+	d.paragraph("Give each at the same instant as its base, in the base's units per second. " +
+		"Take it from a rate sensor, or from a difference with little lag, such as " +
+		"(3*b[k] - 4*b[k-1] + b[k-2]) / (2*dt) for samples b of the base. " +
+		"A filter's lag is a delay that the design has not allowed for.")
+}
+
+func (d *description) law(c *koopman.Controller) {
+	law := "ue - K*z"
+	terms := []string{"xe, ue  the equilibrium and its input", "z       x - xe"}
+	if n := c.Lift.Features(); n > 0 {
+		terms[1] += fmt.Sprintf(", then %d features: monomials up to degree %d", n, c.Lift.Degree)
+	}
+	if len(c.Objective.Reference.X0) > 0 {
+		law += " - Kr*xr"
+		terms = append(terms, "xr      the state of the generator of the reference r")
+	}
+	if len(c.Objective.Integrals) > 0 {
+		law += " - Ki*s"
+		var states []string
+		for _, integral := range c.Objective.Integrals {
+			states = append(states, fmt.Sprintf("x[%d]", integral.State))
+		}
+		terms = append(terms, "s       the integral of x - r, with anti-windup, for "+strings.Join(states, ", "))
+	}
+	if c.Memory > 0 {
+		law += " - Ku*p"
+		terms = append(terms, fmt.Sprintf("p       u - ue of the last %d step(s), newest first", c.Memory))
+	}
+	if slices.ContainsFunc(c.Objective.Limits, bounded) {
+		law = "limit(" + law + ")"
+	}
+	d.paragraph("The control law is")
+	d.display("u = " + law)
+	d.display(terms...)
+}
+
+func (d *description) timing(f *koopman.File) {
+	switch delay := f.Model.Dynamics.Delay; {
+	case f.Controller.Memory > 0:
+		d.paragraph("The model's input acts after a delay of %g s. The law allows for that, so apply u at once. "+
+			"It assumes that the input was ue before t = 0.", delay)
+	case delay > 0:
+		d.paragraph("The model's input acts after a delay of %g s. The law keeps no past outputs for it.", delay)
+	default:
+		d.paragraph("The design assumes that u acts without delay.")
+	}
+	if horizon := f.Controller.Objective.Horizon; horizon > 0 {
+		d.paragraph("The horizon is %d steps, and the gains vary over the last %d of them. "+
+			"After it the constant gains act alone.", horizon, len(f.Controller.Tail))
+	}
+}
