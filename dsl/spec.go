@@ -16,7 +16,13 @@ type Spec struct {
 	Cost     *Cost
 	Control  Control
 	Simulate Simulate
+
+	source string
 }
+
+// Source returns one text that holds the blocks in effect, with the changes of
+// [Set]. Parsed under the same name, it gives the same Spec.
+func (s *Spec) Source() string { return s.source }
 
 // A Range is a closed interval.
 type Range struct{ Low, High float64 }
@@ -52,6 +58,7 @@ type System struct {
 // level drawn from Levels, held for a time drawn from Hold.
 type Excitation struct {
 	// Levels is the input's range, or its equilibrium value ± the amplitude.
+	// A range that does not contain the equilibrium value is centred on it.
 	Levels Range
 	// Hold is in seconds. 0: automatic.
 	Hold Range

@@ -1,0 +1,179 @@
+package dsl
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/dsl/internal/signal"
+	"github.com/koopmanflow/kflow/dsl/internal/syntax"
+	"github.com/koopmanflow/kflow/internal/expr"
+)
+
+// maxSide bounds the rows and the columns of a written matrix.
+const maxSide = max(signal.MaxOrder, maxStates)
+
+// isMatrix reports whether e is a list or diag(…), or a multiple of one.
+func isMatrix(e *syntax.Expr) bool {
+	for e.Kind == syntax.Negate || e.Level() == syntax.ProductLevel {
+		if e.Text == "*" && isMatrix(e.Args[1]) {
+			return true
+		}
+		e = e.Args[0]
+	}
+	return e.Kind == syntax.List || e.Kind == syntax.Call && e.Text == "diag"
+}
+
+// matrix reads a matrix, or returns nil. A number is that multiple of the n×n
+// identity.
+func (c *checker) matrix(e *syntax.Expr, n int) *mat.Dense {
+	switch {
+	case !isMatrix(e):
+		if v, ok := c.number(e); ok && n > 0 {
+			return diagonal(slices.Repeat([]float64{v}, n))
+		}
+		return nil
+	case e.Kind == syntax.List:
+		return c.rows(e)
+	case e.Kind == syntax.Call:
+		list := e.Args
+		if len(list) == 1 {
+			list = entries(list[0])
+		}
+		if values, ok := c.numbers(list); ok && c.fits(e, len(list), len(list)) {
+			return diagonal(values)
+		}
+		return nil
+	}
+	return c.multiple(e, n)
+}
+
+// multiple reads -M, k*M, M*k or M/k.
+func (c *checker) multiple(e *syntax.Expr, n int) *mat.Dense {
+	operand, op, factor, ok := e.Args[0], expr.Mul, -1.0, true
+	if e.Kind == syntax.Binary {
+		scalar := e.Args[1]
+		if op = operators[e.Text]; op == expr.Mul && isMatrix(scalar) {
+			operand, scalar = scalar, operand
+		}
+		factor, ok = c.number(scalar)
+	}
+	m := c.matrix(operand, n)
+	if m == nil || !ok {
+		return nil
+	}
+	m.Apply(func(_, _ int, v float64) float64 { return op.Apply(v, factor) }, m)
+	if sum := mat.Sum(m); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		c.errorf(e.Start(), "this matrix is not finite")
+		return nil
+	}
+	return m
+}
+
+func diagonal(values []float64) *mat.Dense {
+	return mat.DenseCopyOf(mat.NewDiagDense(len(values), values))
+}
+
+func (c *checker) fits(e *syntax.Expr, rows, columns int) bool {
+	switch {
+	case rows == 0 || columns == 0:
+		c.errorf(e.Pos, "this matrix is empty")
+	case rows > maxSide || columns > maxSide:
+		c.errorf(e.Pos, "this matrix is %d×%d; the limit is %d×%[3]d", rows, columns, maxSide)
+	default:
+		return true
+	}
+	return false
+}
+
+// rows reads [1, 0; 0, 1] or [[1, 0], [0, 1]].
+func (c *checker) rows(e *syntax.Expr) *mat.Dense {
+	rows := e.Rows
+	if list := entries(e); len(list) > 0 && list[0] != e && list[0].Kind == syntax.List {
+		rows = nil
+		for _, row := range list {
+			rows = append(rows, entries(row))
+		}
+	}
+	for i, row := range rows {
+		if len(row) != len(rows[0]) {
+			c.errorf(e.Pos, "row %d has %s, but row 1 has %d", i+1, counted(len(row), "value"), len(rows[0]))
+			return nil
+		}
+	}
+	values, ok := c.numbers(slices.Concat(rows...))
+	if columns := len(values) / max(len(rows), 1); ok && c.fits(e, len(rows), columns) {
+		return mat.NewDense(len(rows), columns, values)
+	}
+	return nil
+}
+
+// weight reads a symmetric matrix with a row for each state or each input, or
+// returns nil. That of the inputs must be positive definite, the other semidefinite.
+func (c *checker) weight(it *syntax.Item, kind symbolKind) *mat.Dense {
+	names := c.namesOf(kind)
+	m, n, pos := c.matrix(it.Value, len(names)), len(names), it.Value.Start()
+	if m == nil || n == 0 {
+		return nil
+	}
+	switch rows, columns := m.Dims(); {
+	case rows == n && columns == n:
+	case c.garbled["system"]:
+		return nil
+	case rows*columns == n && min(rows, columns) == 1:
+		c.errorf(pos, "%s must be %d×%[2]d; write diag(…) for a diagonal matrix", it.Name, n)
+		return nil
+	default:
+		c.errorf(pos, "%s is %d×%d, but the system has %s", it.Name, rows, columns, counted(n, string(kind)))
+		return nil
+	}
+	requirement := "positive semidefinite"
+	if kind == inputKind {
+		requirement = "positive definite"
+	}
+	for i := range n {
+		if v := m.At(i, i); v < 0 || v == 0 && kind == inputKind {
+			c.errorf(pos, "%s must be %s, but its weight on %s is %g", it.Name, requirement, names[i], v)
+			return nil
+		}
+		for j := range i {
+			a, b := m.At(j, i), m.At(i, j)
+			if math.Abs(a-b) > 1e-12*math.Abs(a) {
+				c.errorf(pos, "%s must be symmetric, but entry (%d, %d) is %g and entry (%[3]d, %[2]d) is %[5]g", it.Name, j+1, i+1, a, b)
+				return nil
+			}
+			m.Set(i, j, a)
+		}
+	}
+	const rounding = 1e-12
+	if least := leastEigenvalue(m); least < -rounding || least <= rounding && kind == inputKind {
+		c.errorf(pos, "%s must be %s, but the entries off its diagonal are too large for that", it.Name, requirement)
+		return nil
+	}
+	return m
+}
+
+// leastEigenvalue returns that of a symmetric matrix once it is scaled to a
+// unit diagonal, so that its sign can be trusted whatever the units.
+func leastEigenvalue(m *mat.Dense) float64 {
+	n, _ := m.Dims()
+	scaled := mat.NewSymDense(n, nil)
+	for i := range n {
+		for j := range i + 1 {
+			if m.At(i, j) == 0 {
+				continue
+			}
+			v := m.At(i, j) / math.Sqrt(m.At(i, i)) / math.Sqrt(m.At(j, j))
+			if math.Abs(v) > 2 {
+				return -1
+			}
+			scaled.SetSym(i, j, v)
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(scaled, false) {
+		return -1
+	}
+	return eigen.Values(nil)[0]
+}

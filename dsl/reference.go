@@ -1,0 +1,92 @@
+package dsl
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/koopmanflow/kflow/dsl/internal/signal"
+	"github.com/koopmanflow/kflow/dsl/internal/syntax"
+	"github.com/koopmanflow/kflow/internal/expr"
+)
+
+func (c *checker) checkReference() {
+	c.spec.Reference.Tracked = make([]bool, len(c.spec.System.States))
+	track := c.item("reference", "track")
+	explicit := cmp.Or(c.item("reference", "A"), c.item("reference", "C"), c.item("reference", "x0"))
+	switch {
+	case track != nil && explicit != nil:
+		c.errorf(explicit.Pos, "give the reference by track or by A, C and x0, not both")
+		c.checkTracks(track)
+	case track != nil:
+		c.checkTracks(track)
+	case explicit != nil:
+		c.checkGenerator(explicit)
+	}
+}
+
+func (c *checker) checkTracks(first *syntax.Item) {
+	ref := &c.spec.Reference
+	signals := make([]signal.Signal, len(ref.Tracked))
+	c.each("reference", "track", stateKinds, func(it *syntax.Item, s *symbol) {
+		n := c.constants.compile(it.Value, inTrack)
+		if n == invalid {
+			return
+		}
+		expanded, err := signal.Expand(c.constants.graph.Compile([]expr.Node{n}))
+		if err != nil {
+			c.errorf(it.Value.Start(), "cannot track this: %v; use sums and products of polynomials, sinusoids and exponentials of t", err)
+			return
+		}
+		signals[s.index], ref.Tracked[s.index] = expanded, true
+	})
+	if !slices.Contains(ref.Tracked, true) {
+		return
+	}
+	var err error
+	if ref.A, ref.C, ref.X0, err = signal.Generator(signals); err != nil {
+		c.errorf(first.Pos, "cannot track all of this: %v; use fewer frequencies", err)
+	}
+}
+
+// checkGenerator checks a reference that is given as A, C and x0.
+func (c *checker) checkGenerator(first *syntax.Item) {
+	ref, states := &c.spec.Reference, len(c.spec.System.States)
+	a, x0, output := c.item("reference", "A"), c.item("reference", "x0"), c.item("reference", "C")
+	if a == nil || x0 == nil {
+		if !c.garbled["reference"] {
+			c.errorf(first.Pos, "a reference given by matrices needs both A and x0")
+		}
+		return
+	}
+	// Where A is a number, x0 gives its size.
+	if ref.A = c.matrix(a.Value, min(max(len(entries(x0.Value)), 1), maxSide)); ref.A == nil {
+		return
+	}
+	order, columns := ref.A.Dims()
+	if order != columns {
+		c.errorf(a.Value.Start(), "A must be square, but is %d×%d", order, columns)
+		return
+	}
+	ref.X0 = c.vector(x0, order, "row of A")
+	switch {
+	case output != nil:
+		ref.C = c.matrix(output.Value, order)
+	case order == states:
+		ref.C = diagonal(slices.Repeat([]float64{1}, order))
+	default:
+		c.errorf(a.Pos, "A is %d×%[1]d and the system has %s, so C is needed", order, counted(states, "state"))
+	}
+	if ref.C == nil {
+		return
+	}
+	if rows, columns := ref.C.Dims(); rows != states || columns != order {
+		c.errorf(output.Value.Start(), "C is %d×%d, but must be %d×%d: a row for each state, and a column for each row of A", rows, columns, states, order)
+		return
+	}
+	for i := range ref.Tracked {
+		ref.Tracked[i] = slices.ContainsFunc(ref.C.RawRowView(i), func(v float64) bool { return v != 0 })
+	}
+	if !slices.Contains(ref.Tracked, true) {
+		ref.A, ref.C, ref.X0 = nil, nil, nil
+	}
+}

@@ -1,0 +1,186 @@
+package dsl
+
+import "slices"
+
+// The tables in this file are the whole vocabulary of the language. The
+// checker, Set, Complete and Describe all read them.
+
+var blockKinds = []string{"system", "data", "model", "reference", "cost", "control", "simulate"}
+
+var blockDocs = map[string]string{
+	"system":    "The plant: its states, inputs and equations. Required.",
+	"data":      "Where the training samples come from: generated runs, or logs.",
+	"model":     "What is learned, and how.",
+	"reference": "What the states should follow. Default: hold the equilibrium.",
+	"cost":      "The weights of Σ (eᵀQe + vᵀRv)·dt. Required.",
+	"control":   "How the controller runs.",
+	"simulate":  "The run on which the controllers are compared.",
+}
+
+// A plantKind restricts a word to plants with equations, or to those from logs.
+type plantKind int
+
+const (
+	anyPlant plantKind = iota
+	withEquations
+	fromLogs
+)
+
+// A textKind says whether a setting's value is text.
+type textKind int
+
+const (
+	notText textKind = iota
+	plainText
+	pathText
+)
+
+// A setting is "name = value" in a block.
+type setting struct {
+	block, name, example, doc string
+	choices                   []string
+	plant                     plantKind
+	text                      textKind
+}
+
+var settings = []setting{
+	{block: "data", name: "trajectories", example: "50", plant: withEquations, doc: "The number of generated runs. Default: automatic."},
+	{block: "data", name: "start", example: "edge", choices: []string{"edge", "grid", "random"}, plant: withEquations, doc: "Where in the state box the runs start. Default: random."},
+	{block: "data", name: "duration", example: "5", plant: withEquations, doc: "The length of a run, in seconds. Default: automatic."},
+	{block: "data", name: "dt", example: "0.025", doc: "The time between samples, in seconds. Default: automatic, or from the time column."},
+	{block: "data", name: "file", example: `"run.csv"`, plant: fromLogs, text: pathText, doc: "The log, or a list of logs, relative to the source file."},
+	{block: "data", name: "test", example: `"test.csv"`, plant: fromLogs, text: pathText, doc: "The log, or a list of logs, kept for testing in place of holdout."},
+	{block: "data", name: "holdout", example: "0.2", plant: fromLogs, doc: "The share of rows, at the end, kept for testing. Default: 0.2."},
+	{block: "data", name: "time", example: `"Time (s)"`, plant: fromLogs, text: plainText, doc: "The time column. Default: found by its name."},
+	{block: "data", name: "episode", example: `"run"`, plant: fromLogs, text: plainText, doc: "The column that tells runs apart. Default: found by its name."},
+	{block: "data", name: "separator", example: `";"`, plant: fromLogs, text: plainText, doc: `One character, or "comma", "semicolon", "tab" or "space". Default: detected.`},
+	{block: "data", name: "decimal", example: `","`, plant: fromLogs, text: plainText, doc: `The decimal mark, "." or ",". Default: detected.`},
+	{block: "data", name: "encoding", example: `"windows-1252"`, plant: fromLogs, text: plainText, doc: "The logs' text encoding. Default: detected."},
+	{block: "data", name: "time_format", example: `"ms"`, plant: fromLogs, text: plainText, doc: "The unit or the layout of the time column. Default: detected."},
+	{block: "data", name: "delay", example: "0.05", plant: fromLogs, doc: "The input delay, in seconds. Default: found from the data."},
+
+	{block: "model", name: "lifting", example: "monomials", choices: []string{"flow", "monomials"}, doc: "Monomials of learned coordinates, or of the states themselves. Default: flow."},
+	{block: "model", name: "form", example: "paper", choices: []string{"anchored", "paper"}, doc: "The form of the model and its losses. Default: anchored."},
+	{block: "model", name: "degree", example: "4", doc: "The highest degree of the monomials. Default: automatic."},
+	{block: "model", name: "layers", example: "6", doc: "The number of coupling layers. Default: 6."},
+	{block: "model", name: "hidden", example: "[24, 24]", doc: "The widths of each net's hidden layers. Default: [24, 24]."},
+	{block: "model", name: "activation", example: "tanh", choices: []string{"tanh", "elu", "isru"}, doc: "The nets' activation. Default: the form's own."},
+	{block: "model", name: "steps", example: "2000", doc: "The most training steps. Default: automatic."},
+	{block: "model", name: "epochs", example: "100", doc: "The most passes over the data, in place of steps."},
+	{block: "model", name: "batch", example: "512", doc: "The number of samples in a training step. Default: 512."},
+	{block: "model", name: "rate", example: "0.003", doc: "Adam's peak learning rate. Default: automatic."},
+	{block: "model", name: "seed", example: "1", doc: "The seed of the data and the training. Default: 1."},
+	{block: "model", name: "prediction_weight", example: "1", doc: "The weight of the prediction loss. Default: the form's own."},
+	{block: "model", name: "reconstruction_weight", example: "1", doc: "The weight of the reconstruction loss. Default: the form's own."},
+	{block: "model", name: "equivalence_weight", example: "1", doc: "The weight of the smooth-equivalence loss. Default: the form's own."},
+	{block: "model", name: "input_matrix", example: "paired", choices: []string{"joint", "paired"}, doc: "How the paper form gets B: with the flow, or from paired forced and unforced runs. Default: joint."},
+
+	{block: "reference", name: "A", example: "[0, 1; -1, 0]", doc: "The matrix of the reference's generator, xr' = A·xr, in place of track."},
+	{block: "reference", name: "C", example: "[1, 0; 0, 1]", doc: "The reference is C·xr. A state with a row of zeros holds its equilibrium. Default: the identity."},
+	{block: "reference", name: "x0", example: "[0, 1]", doc: "The generator's first state."},
+
+	{block: "cost", name: "Q", example: "diag(100, 1)", doc: "The weight of the tracking error: a number, diag(…) or a matrix. Positive semidefinite."},
+	{block: "cost", name: "R", example: "0.1", doc: "The weight of the input: a number, diag(…) or a matrix. Positive definite."},
+
+	{block: "control", name: "dt", example: "0.01", doc: "The controller's period, in seconds. Default: automatic."},
+	{block: "control", name: "horizon", example: "50", doc: "The horizon, in seconds. Default: inf."},
+	{block: "control", name: "terminal", example: "diag(200, 2)", doc: "The weight of the last error of a finite horizon. Default: Q + Qᵀ."},
+	{block: "control", name: "refine", example: "false", choices: []string{"true", "false"}, doc: "Whether the gains are refined by simulation. Default: true."},
+
+	{block: "simulate", name: "x0", example: "[0, 2]", doc: "The first state. Default: automatic."},
+	{block: "simulate", name: "duration", example: "50", doc: "The length of the run, in seconds. Default: automatic."},
+	{block: "simulate", name: "starts", example: "256", doc: "The number of Monte-Carlo runs, or 0 for none. Default: 256."},
+}
+
+// clauses is a set of the optional parts of an item.
+type clauses int
+
+const (
+	primeClause clauses = 1 << iota
+	valueClause
+	rangeClause
+	weightClause
+)
+
+// A keyword starts a statement in a block.
+type keyword struct {
+	block, word, example, doc string
+	// An item must have the clauses in needs, and may have those in allows.
+	needs, allows clauses
+	// shares is the clause that also covers the bare names listed before it.
+	shares clauses
+	plant  plantKind
+}
+
+// equationForm is the statement of the system block that has no keyword.
+var equationForm = keyword{block: "system", example: "x' = -x + u", needs: primeClause | valueClause}
+
+var keywords = []keyword{
+	{block: "system", word: "state", example: "state x1, x2 in [-1, 1]", allows: valueClause | rangeClause, shares: rangeClause, doc: "Declares states, and the range over which the model must be good."},
+	{block: "system", word: "input", example: "input u in [-1, 1]", allows: rangeClause, shares: rangeClause, doc: "Declares inputs, and how hard to excite them. The range is not a limit."},
+	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
+	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
+	{block: "system", word: "equilibrium", example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
+	{block: "data", word: "excite", example: "excite u = aprbs(amplitude = 1, hold = [0.025, 0.1])", needs: valueClause, shares: valueClause, plant: withEquations, doc: "Says how an input is excited. Default: over its range."},
+	{block: "data", word: "column", example: `column th = "Angle (rad)"`, needs: valueClause, allows: primeClause, plant: fromLogs, doc: "Names the column of a state, an input or a derivative. Default: its own name."},
+	{block: "reference", word: "track", example: "track x1 = 2*sin(t)", needs: valueClause, doc: "Gives a state's reference: sums and products of polynomials, sinusoids and exponentials of t."},
+	{block: "control", word: "limit", example: "limit u in [-10, 10]", needs: rangeClause, shares: rangeClause, doc: "Saturates an input."},
+	{block: "control", word: "integrate", example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
+	{block: "simulate", word: "param", example: "param drag = 1.2", needs: valueClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see."},
+}
+
+// builtinDocs describes the names that are neither declared nor plain functions.
+var builtinDocs = map[string]string{
+	"pi":    "pi\nThe number π.",
+	"inf":   "inf\nInfinity, for a one-sided limit or an endless horizon.",
+	"t":     "t\nThe time in seconds. Only in track.",
+	"diag":  "diag(100, 1)\nA diagonal matrix.",
+	"der":   "state w = der(th)\nA state that is estimated from the logs as the derivative of another.",
+	"aprbs": "aprbs(amplitude = 1, hold = [0.025, 0.1])\nRandom levels within amplitude of the equilibrium input, each held for a random time in seconds.",
+}
+
+func findSetting(block, name string) *setting {
+	if i := slices.IndexFunc(settings, func(s setting) bool { return s.block == block && s.name == name }); i >= 0 {
+		return &settings[i]
+	}
+	return nil
+}
+
+func findKeyword(block, word string) *keyword {
+	if i := slices.IndexFunc(keywords, func(k keyword) bool { return k.block == block && k.word == word }); i >= 0 {
+		return &keywords[i]
+	}
+	return nil
+}
+
+// wordsOf returns the settings and the keywords of a block.
+func wordsOf(block string) []string {
+	var words []string
+	for _, s := range settings {
+		if s.block == block {
+			words = append(words, s.name)
+		}
+	}
+	for _, k := range keywords {
+		if k.block == block {
+			words = append(words, k.word)
+		}
+	}
+	return words
+}
+
+// blocksOf returns the blocks that have a word.
+func blocksOf(word string) []string {
+	return slices.DeleteFunc(slices.Clone(blockKinds), func(block string) bool {
+		return findSetting(block, word) == nil && findKeyword(block, word) == nil
+	})
+}
+
+// vocabulary shows the tables to the parser.
+type vocabulary struct{}
+
+func (vocabulary) IsSetting(block, name string) bool { return findSetting(block, name) != nil }
+
+func (vocabulary) IsKeyword(word string) bool {
+	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == word })
+}
