@@ -1,6 +1,7 @@
 package dsl
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
@@ -251,9 +252,10 @@ func (c *checker) exclusive(block, a, b string) {
 	}
 }
 
-// each calls do for the items after a keyword whose names are symbols of the
-// given kinds, and reports the other names and those given twice.
-func (c *checker) each(block, keyword string, kinds []symbolKind, do func(*syntax.Item, *symbol)) {
+// each calls do for the items after a keyword whose names are among its
+// subjects, and reports the other names and those given twice.
+func (c *checker) each(block, keyword string, do func(*syntax.Item, *symbol)) {
+	kinds := cmp.Or(findKeyword(block, keyword), &equationForm).subjects
 	seen := map[string]*syntax.Item{}
 	for _, it := range c.items[word{block, keyword}] {
 		s := c.lookup(it.Pos, it.Name, kinds...)

@@ -32,7 +32,7 @@ func (c *checker) checkControl() {
 	control.Refine = c.choiceSetting("control", "refine", "true") == "true"
 	control.Limits = c.limits()
 	c.checkHorizon()
-	c.each("control", "integrate", stateKinds, func(it *syntax.Item, s *symbol) {
+	c.each("control", "integrate", func(it *syntax.Item, s *symbol) {
 		integral := Integral{State: s.index}
 		if it.Weight != nil {
 			integral.Weight = c.positive(it.Weight, "weight")
@@ -77,7 +77,7 @@ func (c *checker) checkSteps(it *syntax.Item, seconds float64) {
 func (c *checker) limits() []Range {
 	system := c.spec.System
 	limits := slices.Repeat([]Range{{math.Inf(-1), math.Inf(1)}}, len(system.Inputs))
-	c.each("control", "limit", inputKinds, func(it *syntax.Item, s *symbol) {
+	c.each("control", "limit", func(it *syntax.Item, s *symbol) {
 		r := c.span(it.Range, c.bound)
 		if r == nil {
 			return
@@ -109,7 +109,7 @@ func (c *checker) checkSimulate() {
 // params that are defined by a changed one follow it.
 func (c *checker) simulatedParams() []Param {
 	changed := map[string]*syntax.Expr{}
-	c.each("simulate", "param", paramKinds, func(it *syntax.Item, s *symbol) {
+	c.each("simulate", "param", func(it *syntax.Item, s *symbol) {
 		if v, ok := c.number(it.Value); ok {
 			changed[s.Name] = &syntax.Expr{Kind: syntax.Number, Value: v}
 		}

@@ -37,7 +37,7 @@ func (c *checker) excitations() []Excitation {
 	system := c.spec.System
 	excite := make([]Excitation, len(system.Inputs))
 	amplitudes := make([]float64, len(system.Inputs))
-	c.each("data", "excite", inputKinds, func(it *syntax.Item, s *symbol) {
+	c.each("data", "excite", func(it *syntax.Item, s *symbol) {
 		amplitudes[s.index], excite[s.index].Hold = c.aprbs(it.Value)
 	})
 	for i, u := range system.U {
@@ -149,7 +149,7 @@ func (c *checker) paths(name string) []string {
 
 func (c *checker) columns() map[string]string {
 	columns := map[string]string{}
-	c.each("data", "column", variableKinds, func(it *syntax.Item, s *symbol) {
+	c.each("data", "column", func(it *syntax.Item, s *symbol) {
 		switch {
 		case s.kind == inputKind && it.Prime:
 			c.errorf(it.Pos, "%s is an input, whose derivative is not used", it.Name)

@@ -28,7 +28,7 @@ func (c *checker) statedEquilibrium() (point []float64, ok bool) {
 	system := c.spec.System
 	point = slices.Repeat([]float64{math.NaN()}, len(system.States)+len(system.Inputs))
 	before, sound := c.count, true
-	c.each("system", "equilibrium", variableKinds, func(it *syntax.Item, s *symbol) {
+	c.each("system", "equilibrium", func(it *syntax.Item, s *symbol) {
 		v, ok := c.number(it.Value)
 		sound = sound && ok
 		if s.kind == inputKind {

@@ -27,7 +27,7 @@ func (c *checker) checkReference() {
 func (c *checker) checkTracks(first *syntax.Item) {
 	ref := &c.spec.Reference
 	signals := make([]signal.Signal, len(ref.Tracked))
-	c.each("reference", "track", stateKinds, func(it *syntax.Item, s *symbol) {
+	c.each("reference", "track", func(it *syntax.Item, s *symbol) {
 		n := c.constants.compile(it.Value, inTrack)
 		if n == invalid {
 			return

@@ -94,7 +94,7 @@ func (c *checker) equations() *Equations {
 	for _, it := range c.items[word{"system", ""}] {
 		sound = c.constants.compile(it.Value, inEquation) != invalid && sound
 	}
-	c.each("system", "", stateKinds, func(it *syntax.Item, s *symbol) { sides[s.index] = it.Value })
+	c.each("system", "", func(it *syntax.Item, s *symbol) { sides[s.index] = it.Value })
 	for i, s := range states {
 		if sides[i] == nil && !c.garbled["system"] && s.Value == nil {
 			c.errorf(s.Pos, "%s has no equation: add %[1]s' = …", s.Name)

@@ -110,23 +110,25 @@ type keyword struct {
 	// shares is the clause that also covers the bare names listed before it.
 	shares clauses
 	plant  plantKind
+	// subjects is the kinds of name that follow the keyword, unless it declares them.
+	subjects []symbolKind
 }
 
 // equationForm is the statement of the system block that has no keyword.
-var equationForm = keyword{block: "system", example: "x' = -x + u", needs: primeClause | valueClause}
+var equationForm = keyword{block: "system", subjects: stateKinds, example: "x' = -x + u", needs: primeClause | valueClause}
 
 var keywords = []keyword{
 	{block: "system", word: "state", example: "state x1, x2 in [-1, 1]", allows: valueClause | rangeClause, shares: rangeClause, doc: "Declares states, and the range over which the model must be good."},
 	{block: "system", word: "input", example: "input u in [-1, 1]", allows: rangeClause, shares: rangeClause, doc: "Declares inputs, and how hard to excite them. The range is not a limit."},
 	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
 	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
-	{block: "system", word: "equilibrium", example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
-	{block: "data", word: "excite", example: "excite u = aprbs(amplitude = 1, hold = [0.025, 0.1])", needs: valueClause, shares: valueClause, plant: withEquations, doc: "Says how an input is excited. Default: over its range."},
-	{block: "data", word: "column", example: `column th = "Angle (rad)"`, needs: valueClause, allows: primeClause, plant: fromLogs, doc: "Names the column of a state, an input or a derivative. Default: its own name."},
-	{block: "reference", word: "track", example: "track x1 = 2*sin(t)", needs: valueClause, doc: "Gives a state's reference: sums and products of polynomials, sinusoids and exponentials of t."},
-	{block: "control", word: "limit", example: "limit u in [-10, 10]", needs: rangeClause, shares: rangeClause, doc: "Saturates an input."},
-	{block: "control", word: "integrate", example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
-	{block: "simulate", word: "param", example: "param drag = 1.2", needs: valueClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see."},
+	{block: "system", word: "equilibrium", subjects: variableKinds, example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
+	{block: "data", word: "excite", subjects: inputKinds, example: "excite u = aprbs(amplitude = 1, hold = [0.025, 0.1])", needs: valueClause, shares: valueClause, plant: withEquations, doc: "Says how an input is excited. Default: over its range."},
+	{block: "data", word: "column", subjects: variableKinds, example: `column th = "Angle (rad)"`, needs: valueClause, allows: primeClause, plant: fromLogs, doc: "Names the column of a state, an input or a derivative. Default: its own name."},
+	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", needs: valueClause, doc: "Gives a state's reference: sums and products of polynomials, sinusoids and exponentials of t."},
+	{block: "control", word: "limit", subjects: inputKinds, example: "limit u in [-10, 10]", needs: rangeClause, shares: rangeClause, doc: "Saturates an input."},
+	{block: "control", word: "integrate", subjects: stateKinds, example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
+	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", needs: valueClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see."},
 }
 
 // builtinDocs describes the names that are neither declared nor plain functions.

@@ -19,6 +19,8 @@ type parser struct {
 	report Reporter
 	tokens tokens
 	next   int
+	// lastCut holds the tokens of the latest statement.
+	lastCut tokens
 }
 
 func (p *parser) pos(at lexer.Position) Pos { return Pos{p.file, at.Offset} }
@@ -26,6 +28,10 @@ func (p *parser) pos(at lexer.Position) Pos { return Pos{p.file, at.Offset} }
 // Parse returns the blocks of a file, as far as they can be made out.
 func Parse(file *File, words Vocabulary, report Reporter) []*Block {
 	p := &parser{file: file, words: words, report: report, tokens: lex(file.Text, 0)}
+	return p.blocks()
+}
+
+func (p *parser) blocks() []*Block {
 	var blocks []*Block
 	from, lost := 0, false
 	for !p.tokens[p.next].EOF() {
@@ -33,7 +39,7 @@ func Parse(file *File, words Vocabulary, report Reporter) []*Block {
 		case ok:
 			block := p.block(body)
 			block.End = p.tokens[p.next].Pos.Offset
-			block.Text = strings.TrimLeft(strings.TrimSpace(file.Text[from:block.End]), ";, \n")
+			block.Text = strings.TrimLeft(strings.TrimSpace(p.file.Text[from:block.End]), ";, \n")
 			blocks = append(blocks, block)
 			from, lost = block.End, false
 		case p.tokens[p.next].Type == newlineToken, p.tokens.is(p.next, ";,"), lost:
@@ -108,7 +114,8 @@ func (p *parser) block(body int) *Block {
 		case p.tokens[p.next].Type == newlineToken, p.tokens.is(p.next, ";,"):
 			p.next++
 		default:
-			b.Statements = append(b.Statements, p.statement(p.cut(b.Kind)))
+			p.lastCut = p.cut(b.Kind)
+			b.Statements = append(b.Statements, p.statement(p.lastCut))
 		}
 	}
 	p.next++
