@@ -1,6 +1,10 @@
 package logs
 
-import "strconv"
+import (
+	"fmt"
+	"strconv"
+	"unicode/utf8"
+)
 
 // Error is a fault in a log, or in the settings for reading it.
 type Error struct {
@@ -31,3 +35,54 @@ func (e *Error) Error() string {
 
 // Unwrap returns the underlying error.
 func (e *Error) Unwrap() error { return e.Err }
+
+// place locates messages in one file and collects its notes.
+type place struct {
+	path  string
+	notes []string
+}
+
+func (p *place) fail(line int, remedy, format string, args ...any) *Error {
+	return &Error{File: p.path, Line: line, Cause: fmt.Sprintf(format, args...), Remedy: remedy}
+}
+
+func (p *place) note(line int, format string, args ...any) {
+	p.notes = append(p.notes, p.fail(line, "", format, args...).Error())
+}
+
+// tally counts events of one kind and keeps the line of the first.
+type tally struct{ count, line int }
+
+func (t *tally) add(line int) {
+	if t.count == 0 {
+		t.line = line
+	}
+	t.count++
+}
+
+// noteTally makes one note of all the events in t. The format takes their
+// count followed by noun.
+func (p *place) noteTally(t tally, noun, format string) {
+	switch {
+	case t.count == 1:
+		p.note(t.line, format, plural(1, noun))
+	case t.count > 1:
+		p.note(t.line, format+" (the first is here)", plural(t.count, noun))
+	}
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return strconv.Itoa(n) + " " + noun + "s"
+}
+
+// quote shows a piece of a file in a message: escaped, and cut if it is long.
+func quote(text string) string {
+	const most = 60
+	if utf8.RuneCountInString(text) > most {
+		return fmt.Sprintf("%.*q…", most, text)
+	}
+	return strconv.Quote(text)
+}

@@ -1,0 +1,139 @@
+package logs
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/ianaindex"
+)
+
+// none, as a time or episode column, says that there is no such column.
+const none = "none"
+
+// limits bounds the size of what is read.
+type limits struct {
+	rows      int   // over all files
+	values    int   // rows × columns read, over all files
+	fileBytes int64 // of one file
+	lineBytes int   // of one line
+}
+
+var defaultLimits = limits{rows: 20_000_000, values: 200_000_000, fileBytes: 8 << 30, lineBytes: 1 << 20}
+
+// settings is a checked Request. Zero fields are detected.
+type settings struct {
+	Request
+	limits    limits
+	separator byte // ' ' stands for runs of blanks
+	decimal   byte
+	encoding  encoding.Encoding
+	timeUnit  float64 // seconds per unit of a numeric time column
+	dateOrder string  // "dmy", "mdy" or "ymd"
+	clockUnit float64 // seconds per unit of the last part of a two-part clock
+}
+
+func newSettings(req Request, lim limits) (*settings, error) {
+	s := &settings{Request: req, limits: lim}
+	if req.Dt < 0 || math.IsNaN(req.Dt) || math.IsInf(req.Dt, 0) {
+		return nil, &Error{Cause: fmt.Sprintf("dt is %g", req.Dt), Remedy: "give a positive number of seconds"}
+	}
+	if s.required() == 0 {
+		return nil, &Error{Cause: "no column is required", Remedy: "declare a state or an input"}
+	}
+	var ok bool
+	if s.separator, ok = parseSeparator(req.Separator); !ok {
+		return nil, badSetting("separator", req.Separator, `",", ";", "tab", "space" or another punctuation mark`)
+	}
+	if s.decimal, ok = decimalMarks[strings.ToLower(req.Decimal)]; !ok {
+		return nil, badSetting("decimal", req.Decimal, `"." or ","`)
+	}
+	if s.encoding, ok = parseEncoding(req.Encoding); !ok {
+		return nil, badSetting("encoding", req.Encoding, `a name such as "utf-8", "utf-16le" or "windows-1252"`)
+	}
+	if !s.parseTimeFormat() {
+		return nil, badSetting("time_format", req.TimeFormat,
+			`a unit ("s", "ms", "us", "ns", "min", "h", "d"), a date order ("dmy", "mdy", "ymd"), "mm:ss" or "hh:mm"`)
+	}
+	return s, nil
+}
+
+func badSetting(name, value, choices string) *Error {
+	return &Error{Cause: "unknown " + name + " " + quote(value), Remedy: "use " + choices}
+}
+
+// required returns the number of columns that every file must have.
+func (s *settings) required() int {
+	n := 0
+	for _, c := range s.Columns {
+		if !c.Optional {
+			n++
+		}
+	}
+	return n
+}
+
+var decimalMarks = map[string]byte{"": 0, ".": '.', "point": '.', "dot": '.', ",": ',', "comma": ','}
+
+func parseSeparator(text string) (byte, bool) {
+	switch strings.ToLower(text) {
+	case "":
+		return 0, true
+	case "comma":
+		return ',', true
+	case "semicolon":
+		return ';', true
+	case "tab", `\t`:
+		return '\t', true
+	case "space", "spaces", "whitespace":
+		return ' ', true
+	}
+	return text[0], len(text) == 1 && strings.Contains(",;\t |:~^&!@$*/\\=", text)
+}
+
+func parseEncoding(name string) (encoding.Encoding, bool) {
+	name = strings.ToLower(name)
+	switch name {
+	case "":
+		return nil, true
+	case "latin-1", "ansi":
+		return charmap.Windows1252, true
+	}
+	if enc, err := htmlindex.Get(name); err == nil && enc != encoding.Replacement {
+		return enc, true
+	}
+	enc, err := ianaindex.IANA.Encoding(name)
+	return enc, err == nil && enc != nil
+}
+
+var datePatterns = map[string]*regexp.Regexp{
+	"dmy": regexp.MustCompile(`^d+\W*[mb]+\W*y`),
+	"mdy": regexp.MustCompile(`^[mb]+\W*d+\W*y`),
+	"ymd": regexp.MustCompile(`^(y+\W*[mb]+\W*d|iso|rfc3339)`),
+}
+
+// parseTimeFormat takes from a pattern only what a timestamp cannot show for
+// itself: the order of the date, or the meaning of a clock with two parts.
+func (s *settings) parseTimeFormat() bool {
+	format := strings.ToLower(strings.ReplaceAll(s.TimeFormat, "%", ""))
+	if s.timeUnit = timeUnits[format]; s.timeUnit != 0 {
+		return true
+	}
+	for order, pattern := range datePatterns {
+		if pattern.MatchString(format) {
+			s.dateOrder = order
+			return true
+		}
+	}
+	switch {
+	case strings.HasPrefix(format, "mm:ss"), strings.HasPrefix(format, "m:s"):
+		s.clockUnit = 1
+	case strings.HasPrefix(format, "hh:mm"), strings.HasPrefix(format, "h:m"):
+		s.clockUnit = 60
+	}
+	return format == "" || s.clockUnit != 0
+}
