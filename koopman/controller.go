@@ -58,6 +58,8 @@ type Loop struct {
 	f, z, xr, s, p []float64
 	// The law is u = bias − Gain·f, and the reference r = target + C·xr.
 	bias, target []float64
+	// rest is f at a held set-point, which Tail must not disturb.
+	rest         []float64
 	raw, next, r []float64
 }
 
@@ -70,6 +72,7 @@ func (c *Controller) Start() *Loop {
 		f: make([]float64, w[0]+w[1]+w[2]+w[3]), next: make([]float64, w[1]),
 		bias: make([]float64, m), raw: make([]float64, m), target: make([]float64, d), r: make([]float64, d),
 	}
+	l.rest = make([]float64, len(l.f))
 	l.z, l.xr = l.f[:w[0]], l.f[w[0]:][:w[1]]
 	l.s, l.p = l.f[w[0]+w[1]:][:w[2]], l.f[w[0]+w[1]+w[2]:]
 	l.Reset()
@@ -84,27 +87,36 @@ func (l *Loop) Reset() {
 }
 
 // SetReference follows the designed reference from the generator state xr.
+// It ignores an xr that is not finite.
 func (l *Loop) SetReference(xr []float64) {
+	if !finite(xr) {
+		return
+	}
+	clear(l.rest)
 	copy(l.xr, xr)
 	copy(l.bias, l.c.Input)
 	copy(l.target, l.c.Lift.Centre)
 }
 
 // Hold replaces the reference by the constant x, which should be a state at
-// which some input keeps the plant at rest.
+// which some input keeps the plant at rest. It ignores an x for which that
+// input is not finite.
 func (l *Loop) Hold(x []float64) {
-	clear(l.xr)
-	copy(l.target, x)
 	z, m := l.lift.At(x), len(l.bias)
 	for i := range m {
 		l.raw[i] = floats.Dot(l.c.Steady.RawRowView(i), z)
 	}
+	if !finite(l.raw) {
+		return
+	}
+	clear(l.xr)
+	copy(l.target, x)
+	copy(l.rest, z)
+	for j := range l.p {
+		l.rest[len(l.rest)-len(l.p)+j] = l.raw[j%m]
+	}
 	for i := range m {
-		gain := l.c.Gain.RawRowView(i)
-		l.bias[i] = l.c.Input[i] + l.raw[i] + floats.Dot(gain[:len(z)], z)
-		for j, k := range gain[len(gain)-len(l.p):] {
-			l.bias[i] += k * l.raw[j%m]
-		}
+		l.bias[i] = l.c.Input[i] + l.raw[i] + floats.Dot(l.c.Gain.RawRowView(i), l.rest)
 	}
 }
 
@@ -128,7 +140,8 @@ func (l *Loop) Step(u, x []float64) bool {
 	for i := range l.raw {
 		l.raw[i] = l.bias[i] - floats.Dot(c.Gain.RawRowView(i), l.f)
 		if tail >= 0 && tail < len(c.Tail) {
-			l.raw[i] -= floats.Dot(c.Tail[tail].RawRowView(i), l.f)
+			extra := c.Tail[tail].RawRowView(i)
+			l.raw[i] -= floats.Dot(extra, l.f) - floats.Dot(extra, l.rest)
 		}
 	}
 	if ok = ok && finite(l.raw); !ok {
