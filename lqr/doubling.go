@@ -1,7 +1,5 @@
 package lqr
 
-import "iter"
-
 // standard is a Riccati equation with the cross term eliminated and
 // G = BR⁻¹Bᵀ: AᵀX + XA − XGX + Q = 0, or X = AᵀX(I + GX)⁻¹A + Q.
 type standard struct{ a, g, q matrix }
@@ -21,41 +19,6 @@ func (p problem) standardForm() (standard, bool) {
 		g: mul(p.b, f.solve(p.b.t())).symmetrise(),
 		q: p.q.clone().addMul(-1, p.cross, shift).symmetrise(),
 	}, true
-}
-
-// starts yields approximate solutions, numbered from 0, and an empty matrix for
-// each attempt that breaks down. The first is for the problem itself. The rest
-// are for neighbours with definite weights, which doubling can solve when Q
-// misses an unstable mode or R is singular or tiny. Any stabilising gain will
-// do for Newton's method.
-func (p problem) starts() iter.Seq2[int, matrix] {
-	return func(yield func(int, matrix) bool) {
-		for attempt, extra := range [...]float64{0, 1e-8, 1e-3, 1} {
-			if !yield(attempt, p.regularised(extra).approximate()) {
-				return
-			}
-		}
-	}
-}
-
-// regularised adds to the weights a fraction of their natural sizes.
-func (p problem) regularised(fraction float64) problem {
-	if fraction == 0 {
-		return p
-	}
-	size := max(p.q.maxAbs(), p.a.maxAbs())
-	if size == 0 {
-		size = 1
-	}
-	p.q = p.q.clone().shift(fraction * size)
-	if p.time == DiscreteTime {
-		p.r = p.r.clone()
-		for j := range p.r.rows {
-			effect := p.b.view(0, j, p.b.rows, 1).norm()
-			p.r.set(j, j, p.r.at(j, j)*(1+fraction)+fraction*size*effect*effect)
-		}
-	}
-	return p
 }
 
 // approximate solves the problem by doubling, or returns an empty matrix.
@@ -135,12 +98,13 @@ func (s standard) double() bool {
 		wg.assign(s.g)
 		f.solve(both)
 		s.q.addTMul(1, s.a, work.zero().addMul(1, s.q, wa)).symmetrise()
-		s.g.addMul(1, work.zero().addMul(1, s.a, wg), w.assignT(s.a)).symmetrise()
-		s.a.assign(work.zero().addMul(1, s.a, wa))
-		// The next change in s.q is of the order of the square of s.a.
-		if size := s.a.maxAbs(); !(size > 1e-9) {
+		// The next change in s.q is of the order of the square of the next s.a.
+		next := wa.assign(work.zero().addMul(1, s.a, wa))
+		if size := next.maxAbs(); !(size > 1e-8) {
 			return size >= 0 && s.q.finite()
 		}
+		s.g.addMul(1, work.zero().addMul(1, s.a, wg), w.assignT(s.a)).symmetrise()
+		s.a.assign(next)
 	}
 	return false
 }

@@ -7,15 +7,15 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 )
 
-// hautus returns the wanted eigenvalues of size·a at which [a − λI, inputs] is
+// hautus returns the wanted eigenvalues of size·a at which [a − λI, inputsᵀ] is
 // within tolerance of losing rank. a has a norm of at most 1.
-func hautus(a matrix, inputs basis, size, tolerance float64, wanted modeFilter) ([]complex128, error) {
+func hautus(a, inputs matrix, size, tolerance float64, wanted modeFilter) ([]complex128, error) {
 	n, t := a.rows, a.t()
 	u, values, ok := triangularise(t, 0, n-1)
 	if !ok {
 		return nil, errEigenvalues
 	}
-	c := mul(inputs.matrix(n), u)
+	c := mul(inputs, u)
 	stack := make([][]complex128, n+c.rows)
 	for i := range stack {
 		stack[i] = make([]complex128, n)

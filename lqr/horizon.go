@@ -69,7 +69,7 @@ func (h *horizon) stepBack() (*mat.Dense, error) {
 	n, m := h.b.rows, h.b.cols
 	bp := tmul(h.b, h.cost)
 	curvature := h.r.clone().addMul(1, bp, h.b)
-	if !curvature.finite() {
+	if !h.cost.finite() || !curvature.finite() {
 		return nil, errHorizonOverflow
 	}
 	if !definite(curvature) {

@@ -72,3 +72,25 @@ func TestTwinsNeedTwoInputs(t *testing.T) {
 func TestUnknownTime(t *testing.T) {
 	wantError(t, lqr.Stabilisable(eye(1), eye(1), 7), "pass ContinuousTime or DiscreteTime")
 }
+
+// Two fourth-order plants that differ only in their slowest feedback share an
+// input, sampled fast and delayed by a step.
+func TestFastSamplingHidesNothing(t *testing.T) {
+	for _, dt := range []float64{1e-2, 1e-4, 1e-6} {
+		a, b := mat.NewDense(9, 9, nil), mat.NewDense(9, 1, nil)
+		for i := range 8 {
+			a.Set(i, i, 1)
+			if i%4 < 3 {
+				a.Set(i, i+1, dt)
+			} else {
+				a.Set(i, i-3, dt*float64(i))
+				a.Set(i, 8, dt)
+			}
+		}
+		b.Set(8, 0, 1)
+		check(t, lqr.Stabilisable(a, b, discrete))
+		check(t, errorOf(lqr.Discrete(a, b, eye(9), eye(1))))
+		a.Set(7, 4, a.At(3, 0))
+		wantError(t, lqr.Stabilisable(a, b, discrete), "not stabilisable")
+	}
+}

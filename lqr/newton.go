@@ -18,7 +18,7 @@ var (
 type iterate struct {
 	x, gain   wide
 	curvature wide   // of the cost in u: R, or R + BᵀXB
-	closed    matrix // A − B·gain
+	closed    matrix // A − B·gain.hi, the loop that the caller will close
 	residual  matrix
 	terms     [4]matrix // of the equation, without their signs
 	// loop is the Schur form of factored, which is closed or very near it.
@@ -29,11 +29,11 @@ type iterate struct {
 // evaluate computes the gain and the residual at x in wide arithmetic.
 func (p problem) evaluate(x wide) (*iterate, error) {
 	it := &iterate{x: x, curvature: widen(p.r)}
-	at, bt := widen(p.a.t()), widen(p.b.t())
+	at, bt := exact(p.a.t()), exact(p.b.t())
 	sum, slope := mulWide(at, x), mulWide(bt, x)
 	if p.time == DiscreteTime {
 		xa := sum.t()
-		it.curvature.addWide(1, mulWide(slope, widen(p.b)))
+		it.curvature.addWide(1, mulWide(slope, exact(p.b)))
 		sum, slope = mulWide(at, xa), mulWide(bt, xa)
 		it.terms[0], it.terms[1] = sum.hi.clone(), x.hi
 		sum.addWide(-1, x)
@@ -53,28 +53,27 @@ func (p problem) evaluate(x wide) (*iterate, error) {
 	quadratic := mulWide(slope.t(), it.gain)
 	it.terms[2], it.terms[3] = quadratic.hi, p.q
 	it.residual = sum.addWide(-1, quadratic).add(1, p.q).hi.symmetrise()
-	it.closed = p.closedLoop(it.gain).hi
+	it.closed = p.closedLoop(exact(it.gain.hi)).hi
 	return it, nil
 }
 
 func (p problem) closedLoop(gain wide) wide {
-	return widen(p.a).addWide(-1, mulWide(widen(p.b), gain))
+	return widen(p.a).addWide(-1, mulWide(exact(p.b), gain))
 }
 
 // newton refines start by Newton's method, which converges from any stabilising
 // gain (Kleinman 1968; Hewer 1971). It returns an iterate only if the next step
-// would be negligible and the closed loop is stable.
-func (p problem) newton(start matrix) (*iterate, error) {
+// would be below tolerance and the closed loop is stable.
+func (p problem) newton(start wide, tolerance float64) (*iterate, error) {
 	const (
-		maxSteps  = 100
-		converged = 2 * eps
+		maxSteps = 100
 		// A step this small is accepted once round-off stops it shrinking.
 		stalled = 1e-11
 	)
-	if start.rows == 0 {
+	if start.hi.rows == 0 {
 		return nil, errNoStart
 	}
-	x, last, previous := widen(start), &iterate{}, math.Inf(1)
+	x, last, previous := start, &iterate{}, math.Inf(1)
 	for count := range maxSteps {
 		it, err := p.evaluate(x)
 		if err == nil {
@@ -90,8 +89,8 @@ func (p problem) newton(start matrix) (*iterate, error) {
 		}
 		step := solveSchur(p.time, it.loop, it.loop, it.residual).symmetrise()
 		size := max(relativeStep(step, x.hi), p.relativeGainStep(it, step))
-		if size <= converged || size <= stalled && size > 0.9*previous {
-			return it, p.checkMinimum(it)
+		if size <= tolerance || size <= stalled && size > 0.9*previous {
+			return it, nil
 		}
 		x, last, previous = x.clone().add(1, step), it, size
 	}
@@ -137,20 +136,24 @@ func (p problem) relativeGainStep(it *iterate, step matrix) float64 {
 	return ratio(f.solve(change).maxAbs(), size) / 100
 }
 
-// checkMinimum checks that a settled iterate solves the equation and that its
-// gain is the only minimiser.
-func (p problem) checkMinimum(it *iterate) error {
+// settle refines start to full precision, then checks that it solves the
+// equation and that its gain is the only minimiser.
+func (p problem) settle(start wide) (*iterate, error) {
+	it, err := p.newton(start, 2*eps)
+	if err != nil {
+		return nil, err
+	}
 	size := 0.0
 	for _, term := range it.terms {
 		size += term.norm()
 	}
 	if !(it.residual.norm() <= maxResidual*size) {
-		return errUnsettled
+		return nil, errUnsettled
 	}
 	if !definite(p.r) && !definite(it.curvature.hi) {
-		return errFreeInput
+		return nil, errFreeInput
 	}
-	return nil
+	return it, nil
 }
 
 // nearBoundary reports whether a pole is as near to instability as round-off in

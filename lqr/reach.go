@@ -1,23 +1,43 @@
 package lqr
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math"
 
 // hiddenModes returns wanted eigenvalues of a that b does not reach. It returns
 // at least one if there are any.
 //
+// The pair is first put in units of its own, in which its couplings have one
+// size. No size suits every plant: with fast sampling, or beside a fast mode,
+// the couplings that matter are far below the diagonal. A mode reached in any
+// units is reached, so smaller sizes are tried before one is called hidden.
+func hiddenModes(a, b matrix, wanted modeFilter) ([]complex128, error) {
+	couplings, diagonal := logAbs(a), math.Inf(-1)
+	for i := range a.rows {
+		diagonal = max(diagonal, couplings.at(i, i))
+		couplings.set(i, i, math.Inf(-1))
+	}
+	cycle := heaviestCycle(couplings)
+	top := max(cycle, diagonal)
+	if math.IsInf(top, -1) {
+		top = 0
+	}
+	if math.Abs(top) > 950 {
+		return nil, errRange
+	}
+	for drop := 0.0; ; drop += 12 {
+		logRate := max(cycle, top-drop)
+		modes, err := hiddenInUnits(a, b, pathStrengths(couplings, b, logRate), wanted)
+		if err != nil || len(modes) == 0 || logRate < cycle+3 || drop >= 24 {
+			return modes, err
+		}
+	}
+}
+
+// hiddenInUnits is hiddenModes with state i in units of 2^strength[i].
+//
 // Three tests run in turn, as each finds modes that the next can miss: the
 // pattern of zeros, which is exact; the Krylov space, which copes with repeated
 // eigenvalues; and the Hautus test, which copes with long Krylov chains.
-func hiddenModes(a, b matrix, wanted modeFilter) ([]complex128, error) {
-	rate, err := couplingRate(a)
-	if err != nil {
-		return nil, err
-	}
-	strength := pathStrengths(a, b, rate)
+func hiddenInUnits(a, b matrix, strength []float64, wanted modeFilter) ([]complex128, error) {
 	var reached, cut []int
 	for i, s := range strength {
 		if math.IsInf(s, -1) {
@@ -31,13 +51,16 @@ func hiddenModes(a, b matrix, wanted modeFilter) ([]complex128, error) {
 		return modes, err
 	}
 	a, b = restrict(a, reached, strength), restrictInputs(b, reached, strength)
-	size := max(a.norm(), rate)
-	if size > 1e300 {
+	size := max(a.norm(), 1e-300)
+	if !(size < 1e300) {
 		return nil, errRange
 	}
 	tolerance := 8 * float64(a.rows) * eps
 	unit := a.clone().scale(1 / size)
-	space := span(b.t(), tolerance)
+	space, inputs, ok := span(b.t(), tolerance)
+	if !ok {
+		return nil, errEigenvalues
+	}
 	if len(space) == a.rows {
 		return nil, nil
 	}
@@ -46,7 +69,7 @@ func hiddenModes(a, b matrix, wanted modeFilter) ([]complex128, error) {
 	if err != nil || len(modes) > 0 {
 		return modes, err
 	}
-	return hautus(unit, space, size, tolerance, wanted)
+	return hautus(unit, inputs, size, tolerance, wanted)
 }
 
 // selectModes returns the wanted eigenvalues of a, whose entries are known to
@@ -68,12 +91,11 @@ func selectModes(a matrix, noise float64, wanted modeFilter) ([]complex128, erro
 	return modes, nil
 }
 
-// couplingRate returns the largest geometric mean of |a| round any cycle of
-// states, or 1 if there is no cycle. It is a size for a that no change of units
-// alters (Karp, "A characterization of the minimum cycle mean in a digraph",
-// 1978).
-func couplingRate(a matrix) (float64, error) {
-	n, weights := a.rows, logAbs(a)
+// heaviestCycle returns the largest mean weight round any cycle of states, or −∞
+// if there is no cycle. For logarithms of couplings, no change of units alters
+// it (Karp, "A characterization of the minimum cycle mean in a digraph", 1978).
+func heaviestCycle(weights matrix) float64 {
+	n := weights.rows
 	// walks(k, i) is the heaviest walk of k steps that ends at state i.
 	walks := zeros(n+1, n)
 	for k := range n {
@@ -92,25 +114,18 @@ func couplingRate(a matrix) (float64, error) {
 		}
 		best = max(best, mean)
 	}
-	switch {
-	case math.IsInf(best, -1):
-		return 1, nil
-	case math.Abs(best) > 990:
-		return 0, errRange
-	}
-	return math.Exp2(best), nil
+	return best
 }
 
-// pathStrengths returns log₂ of the strongest path from an input to each state,
-// with a's entries divided by rate, and −∞ where there is no path. In these
-// units no entry of a exceeds rate, and every state is driven at full strength.
-func pathStrengths(a, b matrix, rate float64) []float64 {
-	weights, toll := logAbs(a), math.Log2(rate)
-	strength := make([]float64, a.rows)
+// pathStrengths returns the weight of the heaviest path from an input to each
+// state, less toll for each step, and −∞ where there is no path. In these units
+// no coupling exceeds 2^toll, and every state is driven at full strength.
+func pathStrengths(weights, b matrix, toll float64) []float64 {
+	strength := make([]float64, weights.rows)
 	for i := range strength {
 		strength[i] = math.Log2(b.view(i, 0, 1, b.cols).maxAbs())
 	}
-	for range a.rows {
+	for range weights.rows {
 		changed := false
 		for i := range strength {
 			if s := heaviest(weights.row(i), strength) - toll; s > strength[i]+1e-6 {
@@ -161,66 +176,6 @@ func restrictInputs(b matrix, states []int, logUnit []float64) matrix {
 		for j, v := range b.row(i) {
 			out.set(r, j, math.Ldexp(v, -int(math.Round(logUnit[i]))))
 		}
-	}
-	return out
-}
-
-// basis is a set of orthonormal vectors.
-type basis [][]float64
-
-// span returns a basis for the rows of a, whatever their lengths. It overwrites a.
-func span(a matrix, tolerance float64) basis {
-	var s basis
-	for i := range a.rows {
-		row := a.view(i, 0, 1, a.cols)
-		s = s.extend(row.scale(1/powerOfTwo(row.norm())).data, tolerance)
-	}
-	return s
-}
-
-// extend adds the part of v outside s, if that is longer than tolerance. It
-// overwrites v.
-func (s basis) extend(v []float64, tolerance float64) basis {
-	for range 2 { // The second pass removes the round-off of the first.
-		for _, u := range s {
-			axpy(v, -floats.Dot(u, v), u)
-		}
-	}
-	length := floats.Norm(v, 2)
-	if length <= tolerance || len(s) == len(v) {
-		return s
-	}
-	floats.Scale(1/length, v)
-	return append(s, v)
-}
-
-// invariant grows s to the smallest space that a maps into itself.
-func (s basis) invariant(a matrix, tolerance float64) basis {
-	for k := 0; k < len(s); k++ {
-		v := make([]float64, a.rows)
-		for i := range v {
-			v[i] = floats.Dot(a.row(i), s[k])
-		}
-		s = s.extend(v, tolerance)
-	}
-	return s
-}
-
-// complement returns, as rows, a basis for the rest of n-dimensional space.
-func (s basis) complement(n int) matrix {
-	known, axes := len(s), identity(n)
-	for i := 0; i < n && len(s) < n; i++ {
-		// While a direction is missing, some axis has 1/√n of its length in it.
-		s = s.extend(axes.row(i), 0.5/math.Sqrt(float64(n)))
-	}
-	return s[known:].matrix(n)
-}
-
-// matrix returns the vectors, of length n, as rows.
-func (s basis) matrix(n int) matrix {
-	out := zeros(len(s), n)
-	for i, v := range s {
-		copy(out.row(i), v)
 	}
 	return out
 }

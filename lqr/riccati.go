@@ -128,7 +128,7 @@ func (p problem) solve() (*design, error) {
 	scaled := p.inUnits(u)
 	var failure error
 	for attempt, start := range scaled.starts() {
-		it, err := scaled.newton(start)
+		it, err := scaled.settle(start)
 		if err == nil && !it.nearBoundary(p.time) {
 			return &design{scaled, u, it}, nil
 		}

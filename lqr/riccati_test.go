@@ -248,3 +248,19 @@ func TestRotatedMarginalModesAreRefused(t *testing.T) {
 		}
 	}
 }
+
+// As control gets dear, the optimal loop mirrors the unstable poles and keeps
+// the rest. As it gets cheap, the slow pole moves to the zero of the output.
+func TestLopsidedWeights(t *testing.T) {
+	rng := seeded(7)
+	for range 20 {
+		u := randomRotation(rng, 4)
+		a := product(u.T(), diag(1, 2, 3, -4), u)
+		s, err := lqr.Continuous(a, product(u.T(), dense(4, 1, 1, 1, 1)), eye(4), dense(1, 1e20))
+		check(t, err)
+		near(t, "poles", dense(1, real(s.Poles[0]), real(s.Poles[1]), real(s.Poles[2]), real(s.Poles[3])), dense(1, -1, -2, -3, -4), 1e-7)
+	}
+	s, err := lqr.Continuous(dense(2, 0, 1, 0, 0), dense(2, 0, 1), dense(2, 4, 2, 2, 1), dense(1, 1e-18))
+	check(t, err)
+	near(t, "slow pole", dense(1, real(s.Poles[0])), dense(1, -2), 1e-6)
+}

@@ -64,7 +64,12 @@ func triangularise(t matrix, lo, hi int) (u matrix, values []complex128, ok bool
 	lapack64.Dgehrd(n, lo, hi, t.data, n, tau, work, len(work))
 	u = t.clone()
 	lapack64.Dorghr(n, lo, hi, u.data, n, tau, work, len(work))
-	left := lapack64.Dhseqr(lapack.EigenvaluesAndSchur, lapack.SchurOrig, n, lo, hi, t.data, n, re, im, u.data, n, work, len(work))
+	for i := range n {
+		clear(t.row(i)[:max(0, i-1)])
+		re[i] = t.at(i, i)
+	}
+	// Dhseqr would add a retry that panics in gonum v0.17 on small matrices.
+	left := lapack64.Dlahqr(true, true, n, lo, hi, t.data, n, re[:hi+1], im[:hi+1], 0, n-1, u.data, n)
 	values = make([]complex128, n)
 	for i := range values {
 		values[i] = complex(re[i], im[i])

@@ -87,13 +87,13 @@ func (d *design) feedforward(s signal) (*mat.Dense, error) {
 	}
 	back, same := reciprocals(d.units.state), ones(s.a.rows)
 	closed, aw := d.closedLoop(d.gain), widen(s.a)
-	pe := mulWide(d.x, widen(s.e.rescale(back, same)))
-	constant := mulWide(closed.t(), pe).addWide(-1, mulWide(widen(d.q), widen(s.c.rescale(back, same))))
+	pe := mulWide(d.x, exact(s.e.rescale(back, same)))
+	constant := mulWide(closed.t(), pe).addWide(-1, mulWide(exact(d.q), exact(s.c.rescale(back, same))))
 	coupling, err := linearEquation{DiscreteTime, closed, aw, constant, d.loop, form}.solve()
 	if err != nil {
 		return nil, err
 	}
-	gain, ok := solveWide(d.curvature, mulWide(widen(d.b.t()), pe.addWide(1, mulWide(coupling, aw))))
+	gain, ok := solveWide(d.curvature, mulWide(exact(d.b.t()), pe.addWide(1, mulWide(coupling, aw))))
 	if !ok || !gain.hi.rescale(d.units.input, same).finite() {
 		return nil, errRange
 	}

@@ -8,6 +8,10 @@ type wide struct{ hi, lo matrix }
 // widen returns a copy of a as a wide matrix.
 func widen(a matrix) wide { return wide{a.clone(), zeros(a.rows, a.cols)} }
 
+// exact returns a, uncopied, as an operand for mulWide. Its lo is empty, which
+// saves a product.
+func exact(a matrix) wide { return wide{hi: a} }
+
 func (a wide) t() wide     { return wide{a.hi.t(), a.lo.t()} }
 func (a wide) clone() wide { return wide{a.hi.clone(), a.lo.clone()} }
 
@@ -38,7 +42,13 @@ func (a wide) normalise() wide {
 
 // mulWide returns a·b.
 func mulWide(a, b wide) wide {
-	c := wide{zeros(a.hi.rows, b.hi.cols), mul(a.hi, b.lo).addMul(1, a.lo, b.hi)}
+	c := wide{zeros(a.hi.rows, b.hi.cols), zeros(a.hi.rows, b.hi.cols)}
+	if a.lo.rows > 0 {
+		c.lo.addMul(1, a.lo, b.hi)
+	}
+	if b.lo.rows > 0 {
+		c.lo.addMul(1, a.hi, b.lo)
+	}
 	for i := range a.hi.rows {
 		hi, lo := c.hi.row(i), c.lo.row(i)
 		for k, v := range a.hi.row(i) {
