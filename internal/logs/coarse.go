@@ -8,10 +8,23 @@ import (
 // coarseGrid finds the sample time under a clock that moves on only every few
 // rows, by tick seconds. Such times say nothing of jitter, so nothing is resampled.
 func (t *table) coarseGrid(tick, stated float64) (grid, error) {
+	if g, ok := t.flickeringGrid(tick); ok {
+		return g, nil
+	}
+	var gaps tally
+	moves := 0
 	for i, step := range t.steps() {
+		if step > 0 {
+			moves++
+		}
 		if step > gapSteps*tick {
 			t.starts[i] = gap
+			gaps.add(int(t.lines[i]))
 		}
+	}
+	// Short stretches between many gaps would bias the sample time.
+	if gaps.count >= fewEvents && 20*gaps.count > moves {
+		return grid{}, t.fail(gaps.line, evenRemedy, "the times in column %s are too irregular: they both repeat and, %d times, jump", t.timeName(), gaps.count)
 	}
 	if err := t.cutOddTicks(); err != nil {
 		return grid{}, err
@@ -24,6 +37,25 @@ func (t *table) coarseGrid(tick, stated float64) (grid, error) {
 		t.noteRounded(tick, g.dt)
 	}
 	return g, nil
+}
+
+// flickeringGrid tries the reading in which there is one row to a tick, and
+// jitter tips some into the tick before or after: each repeat then has a skip
+// to match it.
+func (t *table) flickeringGrid(tick float64) (grid, bool) {
+	starts := slices.Clone(t.starts)
+	for i, step := range t.steps() {
+		if step > (lateSteps+1)*tick {
+			starts[i] = gap
+		}
+	}
+	g := newGrid(fitTrend(t.time, starts, false), math.Inf(1))
+	if !agree(g.slope, tick) || g.spread > lateSteps*tick {
+		return grid{}, false
+	}
+	t.starts = starts
+	t.noteRounded(tick, g.dt)
+	return g, true
 }
 
 // tick is a run of rows with one time.
@@ -65,14 +97,34 @@ func usualRows(ticks []tick) float64 {
 	return sum / n
 }
 
+// isSteady reports whether so many ticks have exactly the usual rows that one
+// row fewer is a loss rather than rounding.
+func isSteady(ticks []tick, usual int32) bool {
+	const enough, exceptions = 20, 2
+	short := 0
+	for _, k := range ticks {
+		if k.rows > usual {
+			return false
+		}
+		if k.rows < usual {
+			short++
+		}
+	}
+	return len(ticks) >= enough && short <= exceptions
+}
+
 // cutOddTicks cuts out each tick that has lost or gained rows, since nothing
 // tells where in it that happened.
 func (t *table) cutOddTicks() error {
 	ticks := t.wholeTicks()
 	usual := usualRows(ticks)
+	tolerance := max(1.5, rareShare*usual)
+	if isSteady(ticks, int32(math.Round(usual))) {
+		tolerance = 0.5
+	}
 	var odd tally
 	for _, k := range ticks {
-		if math.Abs(float64(k.rows)-usual) > max(1.5, rareShare*usual) {
+		if math.Abs(float64(k.rows)-usual) > tolerance {
 			odd.add(int(t.lines[k.from]))
 			// Its rows now stand alone, and so are dropped.
 			for i := range k.rows {

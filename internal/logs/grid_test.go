@@ -48,6 +48,8 @@ func TestGridIsRecoveredWithoutResampling(t *testing.T) {
 		{"rounded with a lost row", every(0.025, 2, 100), 0, 0.025, []int{100, 99}},
 		{"repeats with lost rows", every(0.1, 0, 99, 100, 101, 102), 0, 0.1, []int{95, 94}},
 		{"repeats with a lost tick", every(0.4, 0, 99, 100, 101), 0, 0.4, []int{99, 98}},
+		{"steady repeats with a lost row", func(i int) string { return map[bool]string{true: fmt.Sprint(i / 4)}[i != 101] }, 0, 0.25, []int{100, 96}},
+		{"jitter across the last digit", func(i int) string { return fmt.Sprint(i + i*i%7%2) }, 0, 1, []int{200}},
 		{"regular losses and dt", everyTwentiethLost, 1, 1, slices.Repeat([]int{19}, 10)},
 		{"slight rounding and dt", every(1.05, 0), 1.05, 1.05, []int{200}},
 		{"restart", func(i int) string { return fmt.Sprint(i % 120) }, 0, 1, []int{120, 80}},
@@ -81,6 +83,7 @@ func TestIrregularTimesAreRefused(t *testing.T) {
 		{"regular losses or rounding", everyTwentiethLost, 21, "if rows are lost"},
 		{"change of rate", func(i int) string { return fmt.Sprint(i + 4*max(0, i-150)) }, 153, "about 5 s, but elsewhere 1 s"},
 		{"bursts", func(i int) string { return fmt.Sprint(float64(i/4) + float64(i%4)/1000) }, 6, "too irregular"},
+		{"repeats and jumps", func(i int) string { return fmt.Sprint(i / 2 * 7 / 5) }, 8, "repeat and"},
 		{"shuffled", func(i int) string { return fmt.Sprint(i * 77 % 200) }, 5, "goes back"},
 		{"uneven repeats", func(i int) string { return fmt.Sprint(i/12*2 + i%12/9) }, 14, "repeat unevenly"},
 	} {

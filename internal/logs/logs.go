@@ -46,8 +46,8 @@ type Recording struct {
 	Rows int
 	// Dropped is the number of rows of data that were left out.
 	Dropped int
-	// Splits is the number of breaks made by gaps, missing cells and time
-	// going backwards. A new file or episode label is not a split.
+	// Splits is the number of breaks between episodes made by gaps, missing cells
+	// and time going back. A new file or episode label is not a split.
 	Splits int
 	// Notes say what was skipped, assumed or resampled, for the report.
 	Notes []string

@@ -92,7 +92,7 @@ func parseSeparator(text string) (byte, bool) {
 	case "space", "spaces", "whitespace":
 		return ' ', true
 	}
-	return text[0], len(text) == 1 && strings.Contains(",;\t |:~^&!@$*/\\=", text)
+	return text[0], len(text) == 1 && strings.ContainsAny(text, ",;\t |:~^&!@$*/\\=")
 }
 
 func parseEncoding(name string) (encoding.Encoding, bool) {
