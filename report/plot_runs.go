@@ -1,0 +1,297 @@
+package report
+
+import (
+	"math"
+	"slices"
+
+	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/sim"
+)
+
+// stretches is the number of stretches that a signal across a whole figure is thinned to.
+const stretches = 600
+
+// A shown is a run and its line.
+type shown struct {
+	*sim.Run
+	style chart.Style
+}
+
+// A scene is the runs of a report, ready to be drawn.
+type scene struct {
+	// runs is in the order of drawing.
+	runs []shown
+	// lead is the cheapest run or, if all diverged, the longest.
+	lead           *sim.Run
+	states, inputs []koopman.Variable
+	// weighed is whether the cost weighs each state.
+	weighed []bool
+}
+
+func (r *Report) hasRuns() bool {
+	return slices.ContainsFunc(r.Outcomes, func(o Outcome) bool { return o.Run != nil && steps(o.Run) > 0 })
+}
+
+func (r *Report) scene() *scene {
+	outcomes := slices.DeleteFunc(slices.Clone(r.Outcomes), func(o Outcome) bool { return o.Run == nil || steps(o.Run) == 0 })
+	slices.SortStableFunc(outcomes, func(a, b Outcome) int { return slices.Index(layers, a.Name) - slices.Index(layers, b.Name) })
+	s := &scene{lead: outcomes[0].Run}
+	for _, o := range outcomes {
+		if bounded(o.Run) && !(s.lead.Cost <= o.Run.Cost) || !bounded(s.lead) && steps(o.Run) > steps(s.lead) {
+			s.lead = o.Run
+		}
+	}
+	s.states, s.inputs = r.states(columns(s.lead.X)), r.inputs(columns(s.lead.U))
+	usual := make([]chart.Span, len(s.states))
+	for i := range s.states {
+		s.weighed = append(s.weighed, r.Controller == nil || rows(r.Controller.Objective.Q) <= i || r.Controller.Objective.Q.At(i, i) != 0)
+		usual[i] = extent(extent(trained(s.states[i]), s.lead.R, i), s.lead.X, i)
+	}
+	if !slices.Contains(s.weighed, true) {
+		s.weighed = slices.Repeat([]bool{true}, len(s.states))
+	}
+	for _, o := range outcomes {
+		style := lineOf(o.Name, r.label(o.Name))
+		for i := 0; i < len(usual) && bounded(o.Run); i++ {
+			style.Stray = style.Stray || usual[i].Width() > 0 && strays(o.Run.X, i, usual[i])
+		}
+		if !bounded(o.Run) {
+			style.Name, style.Stray = style.Name+" (diverged)", true
+		} else if style.Stray {
+			style.Name += " (off the scale)"
+		}
+		s.runs = append(s.runs, shown{o.Run, style})
+	}
+	return s
+}
+
+// panel plots a signal of each run against time, from the given step on.
+func (s *scene) panel(label string, from, detail int, signal func(*sim.Run) func(int) float64) chart.Panel {
+	p := chart.Panel{Y: chart.Axis{Label: label}}
+	p.X.View = chart.Span{Low: float64(from) * s.lead.Dt, High: float64(steps(s.lead)) * s.lead.Dt}
+	for _, run := range s.runs {
+		p.Add(run.style, chart.Signal(from, steps(run.Run), detail, run.Dt, signal(run.Run)))
+	}
+	if !bounded(s.lead) {
+		// Every run is a stray, so scale the axis to how they set out.
+		p.Y.View = chart.Empty
+		for _, series := range p.Series {
+			for _, point := range series.Points[:(len(series.Points)+1)/2] {
+				p.Y.View = p.Y.View.With(point.Y)
+			}
+		}
+		p.Y.View = p.Y.View.Padded(0.5)
+	}
+	return p
+}
+
+// settled returns the first step after the opening tenth of the run, where a
+// far start can dwarf all that follows.
+func (s *scene) settled() int { return steps(s.lead) / 10 }
+
+const settledTitle = "after the first tenth of the run"
+
+func (r *Report) trackingFigure() *Figure {
+	// With more tracked states than this, there is no room for their errors.
+	const mostErrors = 6
+	s := r.scene()
+	tracked, moving := 0, false
+	for i, weighed := range s.weighed {
+		if weighed {
+			tracked++
+			moving = moving || extent(chart.Empty, s.lead.R, i).Width() > 0
+		}
+	}
+	withErrors := moving && tracked <= mostErrors && bounded(s.lead)
+	columns := 1
+	if withErrors || len(s.states) > 3 {
+		columns = 2
+	}
+	var first, rest []chart.Panel
+	for i, state := range s.states {
+		p := s.panel(state.Name, 0, stretches/columns, func(run *sim.Run) func(int) float64 { return along(run.X, i) })
+		if !s.weighed[i] {
+			p.Y.Label += " (not in the cost)"
+			rest = append(rest, p)
+			continue
+		}
+		reference := chart.Signal(0, steps(s.lead), stretches/columns, s.lead.Dt, along(s.lead.R, i))
+		p.Add(referenceLine, reference)
+		if !bounded(s.lead) {
+			p.Y.View = extent(trained(state), s.lead.R, i).With(s.lead.X.At(0, i)).Padded(0.5)
+		}
+		first = append(first, p)
+		if withErrors {
+			first = append(first, s.panel(state.Name+" − reference", s.settled(), stretches/columns, func(run *sim.Run) func(int) float64 {
+				x, reference := along(run.X, i), along(run.R, i)
+				return func(k int) float64 { return x(k) - reference(k) }
+			}))
+		}
+	}
+	caption := "Each state under each controller, with its reference."
+	if withErrors {
+		caption += " Beside it is its error " + settledTitle + "."
+	}
+	return &Figure{r.closedLoop("Tracking"), caption, stacked(append(first, rest...), columns)}
+}
+
+func (r *Report) errorFigure() *Figure {
+	s := r.scene()
+	p := s.panel("length of the error", 0, stretches, func(run *sim.Run) func(int) float64 {
+		return func(k int) float64 {
+			sum, reference := 0.0, run.R.RawRowView(k)
+			for i, x := range run.X.RawRowView(k) {
+				if s.weighed[i] {
+					sum += (x - reference[i]) * (x - reference[i])
+				}
+			}
+			return math.Sqrt(sum)
+		}
+	})
+	p.Y.Log, p.Y.View = true, errorView(p.Series, bounded(s.lead))
+	return &Figure{
+		r.closedLoop("Tracking error"), "The distance from the reference in the states that the cost weighs, on a log scale. Lower is better.",
+		stacked([]chart.Panel{p}, 1),
+	}
+}
+
+// errorView returns the span of a log axis that shows the errors. It leaves out
+// the brief dips where one passes through zero, and what is only rounding.
+func errorView(all []chart.Series, skipStrays bool) chart.Span {
+	const dips, depth = 0.02, 1e-9
+	view := chart.Empty
+	for _, series := range all {
+		var errors []float64
+		for _, p := range series.Points {
+			if p.Y > 0 && finite(p.Y) && (!series.Stray || !skipStrays) {
+				errors = append(errors, p.Y)
+			}
+		}
+		if slices.Sort(errors); len(errors) > 0 {
+			view = view.With(errors[int(dips*float64(len(errors)))], errors[len(errors)-1])
+		}
+	}
+	if view.Width() < 0 {
+		return chart.Span{Low: depth, High: 1}
+	}
+	return chart.Span{Low: max(view.Low, depth*view.High) / 2, High: 1.5 * view.High}
+}
+
+func (r *Report) inputFigure() *Figure {
+	s := r.scene()
+	// A second column shows the later inputs if the first ones dwarf them.
+	zoom := false
+	whole, later := make([]chart.Panel, len(s.inputs)), make([]chart.Panel, len(s.inputs))
+	for j, input := range s.inputs {
+		signal := func(run *sim.Run) func(int) float64 { return along(run.U, j) }
+		whole[j], later[j] = s.panel(input.Name, 0, stretches, signal), s.panel(input.Name, s.settled(), stretches/2, signal)
+		share := spanOf(later[j]).Width() / spanOf(whole[j]).Width()
+		zoom = zoom || bounded(s.lead) && share > 1e-4 && share < 0.35
+		r.addLimits(&whole[j], j)
+		r.addLimits(&later[j], j)
+	}
+	f := &Figure{Title: r.closedLoop("Input"), Caption: "What each controller asks of the actuators."}
+	if !zoom {
+		f.chart = stacked(whole, (len(whole)+3)/4)
+		return f
+	}
+	var panels []chart.Panel
+	for j := range whole {
+		panels = append(panels, whole[j], later[j])
+	}
+	f.Caption += " On the right is the same " + settledTitle + "."
+	f.chart = stacked(panels, 2)
+	return f
+}
+
+// spanOf returns the heights that a panel's series reach, strays apart.
+func spanOf(p chart.Panel) chart.Span {
+	s := chart.Empty
+	for _, series := range p.Series {
+		for i := 0; i < len(series.Points) && !series.Stray; i++ {
+			s = s.With(series.Points[i].Y)
+		}
+	}
+	return s
+}
+
+// addLimits draws those of input j's limits that a run reaches, or nearly.
+func (r *Report) addLimits(p *chart.Panel, j int) {
+	if r.Controller == nil || j >= len(r.Controller.Objective.Limits) {
+		return
+	}
+	limit, seen := r.Controller.Objective.Limits[j], spanOf(*p).Padded(0.03)
+	for _, v := range []float64{limit.Low, limit.High} {
+		if v >= seen.Low && v <= seen.High {
+			p.Add(limitLine, []chart.Point{{X: p.X.View.Low, Y: v}, {X: p.X.View.High, Y: v}})
+		}
+	}
+}
+
+func (r *Report) phaseFigure() *Figure {
+	s := r.scene()
+	f := &Figure{
+		Title:   r.closedLoop("Phase portrait"),
+		Caption: "The runs over the training data. Where a run leaves the data, the model is guessing.",
+	}
+	if len(s.states) == 1 {
+		f.chart = tiled([]chart.Panel{r.phaseLine(s)})
+		return f
+	}
+	all := r.planes(len(s.states))
+	var panels []chart.Panel
+	for _, pl := range all {
+		p := pl.panel(s.states)
+		p.X.View, p.Y.View = r.phaseView(s, pl.across), r.phaseView(s, pl.up)
+		if r.hasData() {
+			p.Add(dataDots, scatter(3000/min(len(all), 3), r.Data.Len(), along(r.Data.X, pl.across), along(r.Data.X, pl.up)))
+		}
+		pl.addBox(&p, s.states)
+		for _, run := range s.runs {
+			p.Add(run.style, chart.Orbit(steps(run.Run), 3000, along(run.X, pl.across), along(run.X, pl.up), p.X.View, p.Y.View))
+		}
+		if s.weighed[pl.across] && s.weighed[pl.up] {
+			p.Add(referenceLine, chart.Orbit(steps(s.lead), 3000, along(s.lead.R, pl.across), along(s.lead.R, pl.up), p.X.View, p.Y.View))
+		}
+		p.Add(chart.Style{Name: "start", Colour: black, Mark: chart.Ring, Width: 9}, []chart.Point{pl.point(s.lead.X.RawRowView(0))})
+		panels = append(panels, p)
+	}
+	f.chart = tiled(panels)
+	return f
+}
+
+// phaseView returns the part of state i's axis that a phase portrait shows.
+func (r *Report) phaseView(s *scene, i int) chart.Span {
+	view := extent(trained(s.states[i]), s.lead.R, i).With(s.lead.X.At(0, i))
+	for _, run := range s.runs {
+		if !run.style.Stray {
+			view = extent(view, run.X, i)
+		}
+	}
+	if r.hasData() && (view.Width() == 0 || !strays(r.Data.X, i, view)) {
+		view = extent(view, r.Data.X, i)
+	}
+	return view.Padded(0.04)
+}
+
+// phaseLine plots the one state of a plant against its rate.
+func (r *Report) phaseLine(s *scene) chart.Panel {
+	name := s.states[0].Name
+	p := chart.Panel{X: chart.Axis{Label: name, View: r.phaseView(s, 0)}, Y: chart.Axis{Label: rateLabel(name)}}
+	if r.hasData() && r.Data.Xdot != nil {
+		p.Add(dataDots, scatter(3000, r.Data.Len(), along(r.Data.X, 0), along(r.Data.Xdot, 0)))
+	}
+	for _, run := range s.runs {
+		x, n := along(run.X, 0), steps(run.Run)-1
+		rate := func(k int) float64 { return (x(k+1) - x(k)) / run.Dt }
+		view := chart.Empty
+		for k := range n {
+			view = view.With(rate(k))
+		}
+		p.Add(run.style, chart.Orbit(n, 3000, x, rate, p.X.View, view.Padded(0)))
+	}
+	return p
+}
+
+func rateLabel(state string) string { return "d" + state + "/dt" }
