@@ -164,9 +164,16 @@ func (c *checker) controller(k *Controller, m *Model) {
 	if c.err != nil {
 		return
 	}
+	c.require(n == 0 || advances(o.Reference, o.Dt), "the reference overflows within one step of %g s", o.Dt)
 	w := k.widths()
 	for _, gain := range append([]*mat.Dense{k.Gain}, k.Tail...) {
 		c.matrix("the gain", gain, inputs, w[0]+w[1]+w[2]+w[3])
 	}
 	c.matrix("the steady input's gain", k.Steady, inputs, w[0])
+}
+
+// advances reports whether r.Step(dt) is finite. The norm is tested first,
+// because gonum's matrix exponential never returns if that is infinite.
+func advances(r Reference, dt float64) bool {
+	return mat.Norm(r.A, 1)*dt < math.MaxFloat64/2 && finite(r.Step(dt).RawMatrix().Data)
 }
