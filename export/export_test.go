@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"go/ast"
+	"go/format"
 	"go/parser"
 	"go/token"
 	"math"
@@ -25,13 +26,16 @@ func small() *koopman.File {
 	})
 }
 
-// both returns the Go file, the C header and the C source.
+// both returns the Go file, which must be formatted, the C header and the C source.
 func both(t rapid.TB, f *koopman.File, opts export.Options) []string {
 	t.Helper()
 	source, goErr := export.Go(f, opts)
 	h, c, cErr := export.C(f, opts)
 	if err := errors.Join(goErr, cErr); err != nil {
 		t.Fatal(err)
+	}
+	if formatted, err := format.Source(source); err != nil || !bytes.Equal(formatted, source) {
+		t.Fatalf("gofmt would change the code (error: %v):\n%s", err, source)
 	}
 	return []string{string(source), string(h), string(c)}
 }
@@ -145,10 +149,7 @@ func TestPublicNames(t *testing.T) {
 		RegionMax RegionMin Reset SetReference StateNames States Step`)
 	rapid.Check(t, func(t *rapid.T) {
 		f := testmodel.Random(rapid.Uint64().Draw(t, "seed"))
-		source, err := export.Go(f, export.Options{Float32: rapid.Bool().Draw(t, "float32")})
-		if err != nil {
-			t.Fatal(err)
-		}
+		source := both(t, f, export.Options{Float32: rapid.Bool().Draw(t, "float32")})[0]
 		file, err := parser.ParseFile(token.NewFileSet(), "", source, parser.SkipObjectResolution)
 		if err != nil {
 			t.Fatal(err)
@@ -197,6 +198,7 @@ func TestNamesStayText(t *testing.T) {
 		}
 		return lines
 	}
+	both(t, awkwardNames(), export.Options{})
 	rapid.Check(t, func(t *rapid.T) {
 		name := rapid.OneOf(rapid.String(), rapid.StringOf(rapid.RuneFrom([]rune("\n\r\\?/*\"a ")))).Draw(t, "name")
 		if !slices.Equal(code(t, name), code(t, "x")) {

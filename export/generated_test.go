@@ -60,11 +60,16 @@ func TestGenerated(t *testing.T) {
 	}{
 		{"closed loop", checkClosedLoop}, {"bad arguments", checkBadArguments}, {"lift", checkLift},
 		{"tables", checkTables}, {"region", checkRegion}, {"allocations", checkAllocations},
+		{"goroutines", checkGoroutines},
 	}
 	for _, l := range languages {
 		t.Run(l.name, func(t *testing.T) {
 			t.Parallel()
-			for _, c := range l.start(t, specimens()) {
+			all := l.start(t, specimens())
+			if l.name == "go" {
+				command(t, all[0].dir, "go", "vet", "-trimpath", "./...")
+			}
+			for _, c := range all {
 				for _, check := range checks {
 					t.Run(c.name+"/"+check.name, func(t *testing.T) {
 						c.call(t, opNew)
@@ -238,6 +243,23 @@ func checkAllocations(t *testing.T, c compiled) {
 	}
 	if n := c.call(t, opAllocations)[0]; n != 0 {
 		t.Errorf("Step allocates %v times", n)
+	}
+}
+
+func checkGoroutines(t *testing.T, c compiled) {
+	if c.language != "go" {
+		return
+	}
+	random := rand.New(rand.NewPCG(4, 4))
+	var states, want []float64
+	for range 4 {
+		x := testmodel.State(random, c.file.Model.Lift, 1)
+		u, _ := c.steps(t, 1000, x)
+		states, want = append(states, x...), append(want, u...)
+		c.call(t, opNew)
+	}
+	if got := c.call(t, opTogether, states...); !slices.Equal(got, want) {
+		t.Errorf("together the controllers gave %v, and alone %v", got, want)
 	}
 }
 

@@ -3,8 +3,11 @@ package export
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/koopmanflow/kflow/internal/monomial"
 	"github.com/koopmanflow/kflow/koopman"
@@ -61,7 +64,7 @@ type block struct {
 
 // lanes is how many sums run side by side. Fewer leave the processor waiting
 // on its adders; more do not fit in the registers of amd64.
-const lanes = 8
+const lanes = 6
 
 // Blocks splits the rows into whole groups of lanes, and the rest.
 func (s shape) Blocks() []block {
@@ -122,7 +125,7 @@ func (p *plan) addFlow(f *koopman.Flow) {
 	p.Bound = f.Bound
 	p.fail(p.checkRange("the flow's bound", f.Bound))
 	origin := f.Forward(make([]float64, p.States))
-	if !finite(origin) {
+	if size := floats.Norm(origin, 1); math.IsNaN(size) || math.IsInf(size, 0) {
 		p.fail(errors.New("the flow is not finite at the equilibrium; train the model again"))
 	}
 	p.add("flowOrigin", "is the flow's image of the equilibrium.", origin, p.stateAxis())

@@ -4,9 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -161,14 +158,7 @@ func (p *plan) addReference(r koopman.Reference) {
 		return
 	}
 	p.add("referenceOutput", "gives the reference: r = xe + referenceOutput*xr.", rowMajor(r.C), p.stateAxis(), n)
-	var step []float64
-	if size := mat.Norm(r.A, 1) * p.Dt; !math.IsInf(size, 0) {
-		step = rowMajor(r.Step(p.Dt))
-	}
-	if step == nil || !finite(step) {
-		p.fail(errors.New("the reference overflows within one period; slow it down, or shorten dt"))
-		return
-	}
+	step := rowMajor(r.Step(p.Dt))
 	if !p.Float32 {
 		p.add("referenceStep", "advances xr by one period.", step, n, n)
 		return
@@ -179,8 +169,4 @@ func (p *plan) addReference(r koopman.Reference) {
 	p.add("referenceChange", "gives the change of xr over one period.", step, n, n)
 	p.add("referenceChangeLow", "is the part of it that single precision rounds off.", roundingErrors(step), n, n)
 	p.add("referenceStartLow", "is the part of xr(0) that single precision rounds off.", roundingErrors(r.X0), n)
-}
-
-func finite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }

@@ -46,6 +46,7 @@ func TestSinglePrecision(t *testing.T) {
 		{"ramp", following([]float64{0, 1, 0, 0}, 0, rampSlope), checkRamp},
 		{"integral", scalar(testmodel.Shape{Integrals: 1}, 0, 0, 0, -1), checkIntegral},
 		{"far equilibrium", scalar(testmodel.Shape{}, farAway, 0, 1000), checkFarEquilibrium},
+		{"stiff loop", stiffLoop(), checkCost},
 		{"overflow", scalar(testmodel.Shape{}, 0, 0.25, 1000), checkOverflow},
 		{"horizon", scalar(testmodel.Shape{Horizon: 3, Tail: 3}, 0, 0, -2), checkAfterHorizon},
 	}
@@ -99,6 +100,34 @@ func checkFarEquilibrium(t *testing.T, c compiled) {
 	const x = 101325.5 // exact in float32
 	u, _ := c.steps(t, 1, []float64{x})
 	within(t, "u", u[0], -1000*(x-farAway), 1e-4)
+}
+
+// stiffLoop has high gains, integrals and a delay, about an equilibrium that is
+// a thousand times as far from zero as the states move.
+func stiffLoop() *koopman.File {
+	shape := testmodel.Default(koopman.Tanh)
+	shape.Inputs, shape.Offset, shape.Integrals, shape.Memory = 2, 1000, 2, 1
+	f := testmodel.New(1, shape)
+	f.Model.Dynamics.B = mat.NewDense(2, 2, []float64{1, 0, 0, 1})
+	k, _, _, _ := f.Controller.Gains()
+	k.Set(0, 0, 80)
+	k.Set(1, 1, 80)
+	return f
+}
+
+func checkCost(t *testing.T, c compiled) {
+	start := []float64{1000.9, 999.2}
+	loop, ours, theirs := c.file.Controller.Start(), newRun(c.file, start), newRun(c.file, start)
+	want := make([]float64, 2)
+	for range 1000 {
+		reference := slices.Clone(loop.Reference())
+		got, _ := c.steps(t, 1, ours.x)
+		loop.Step(want, theirs.x)
+		ours.advance(got, reference)
+		theirs.advance(want, reference)
+	}
+	within(t, "the cost", ours.cost, theirs.cost, 1e-3*theirs.cost)
+	t.Logf("the cost differs by %.1e", ours.cost/theirs.cost-1)
 }
 
 func checkOverflow(t *testing.T, c compiled) {
