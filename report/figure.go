@@ -26,24 +26,34 @@ func (f *Figure) SVG() ([]byte, error) { return f.chart.SVG(f.Title), nil }
 
 // A plotKind is one of the plots that a report may have.
 type plotKind struct {
-	name      string
-	needs     string
-	available func(*Report) bool
-	figure    func(*Report) *Figure
+	name  string
+	needs string
+	// closedLoop is whether it shows simulated control.
+	closedLoop bool
+	available  func(*Report) bool
+	figure     func(*Report) *Figure
 }
 
 var plotKinds = []plotKind{
-	{"tracking", "a simulated run", (*Report).hasRuns, (*Report).trackingFigure},
-	{"error", "a simulated run", (*Report).hasRuns, (*Report).errorFigure},
-	{"input", "a simulated run", (*Report).hasRuns, (*Report).inputFigure},
-	{"phase", "a simulated run", (*Report).hasRuns, (*Report).phaseFigure},
-	{"starts", "a Monte-Carlo check", (*Report).hasStarts, (*Report).startsFigure},
-	{"prediction", "held-out runs", (*Report).hasPredictions, (*Report).predictionFigure},
-	{"data", "training data", (*Report).hasData, (*Report).dataFigure},
-	{"loss", "a trained flow", (*Report).hasLoss, (*Report).lossFigure},
-	{"spectra", "a model or a controller", (*Report).hasSpectra, (*Report).spectraFigure},
-	{"coordinates", "a lifted model", (*Report).hasLift, (*Report).coordinatesFigure},
-	{"eigenfunctions", "a lifted model", (*Report).hasModes, (*Report).eigenfunctionsFigure},
+	{"tracking", "a simulated run", true, (*Report).hasRuns, (*Report).trackingFigure},
+	{"error", "a simulated run", true, (*Report).hasRuns, (*Report).errorFigure},
+	{"input", "a simulated run", true, (*Report).hasRuns, (*Report).inputFigure},
+	{"phase", "a simulated run", true, (*Report).hasRuns, (*Report).phaseFigure},
+	{"starts", "a Monte-Carlo check", true, (*Report).hasStarts, (*Report).startsFigure},
+	{"prediction", "held-out runs", false, (*Report).hasPredictions, (*Report).predictionFigure},
+	{"data", "training data", false, (*Report).hasData, (*Report).dataFigure},
+	{"loss", "a trained flow", false, (*Report).hasLoss, (*Report).lossFigure},
+	{"spectra", "a model or a controller", false, (*Report).hasSpectra, (*Report).spectraFigure},
+	{"coordinates", "a lifted model", false, (*Report).hasLift, (*Report).coordinatesFigure},
+	{"eigenfunctions", "a lifted model", false, (*Report).hasModes, (*Report).eigenfunctionsFigure},
+}
+
+func (kind plotKind) of(r *Report) *Figure {
+	f := kind.figure(r)
+	if kind.closedLoop && r.Logs != nil {
+		f.Title, f.chart.Remark = r.closedLoop(f.Title), "("+onModel+")"
+	}
+	return f
 }
 
 // Plots returns the names of the plots that the report has the parts for, out
@@ -63,7 +73,7 @@ func (r *Report) Plots() []string {
 func (r *Report) Plot(name string) (*Figure, error) {
 	i := slices.IndexFunc(plotKinds, func(kind plotKind) bool { return kind.name == name })
 	if i >= 0 && plotKinds[i].available(r) {
-		return plotKinds[i].figure(r), nil
+		return plotKinds[i].of(r), nil
 	}
 	choice := "this report has no plots"
 	if names := r.Plots(); len(names) > 0 {
@@ -82,7 +92,7 @@ func (r *Report) drawAll() []drawing {
 	for i, kind := range plotKinds {
 		group.Go(func() {
 			if kind.available(r) {
-				f := kind.figure(r)
+				f := kind.of(r)
 				drawings[i] = drawing{kind.name, f.Title, f.Caption, template.HTML(f.chart.SVG(f.Title))}
 			}
 		})

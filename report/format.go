@@ -48,7 +48,7 @@ func percent(share float64) string {
 		return "0.00%"
 	case p > 99.99 && p < 100:
 		return "99.99%"
-	case size < 10 || (p > 99.9 && p < 100):
+	case size < 9.995 || (p > 99.9 && p < 100):
 		return fmt.Sprintf("%.2f%%", p)
 	case size < 100:
 		return fmt.Sprintf("%.1f%%", p)
@@ -89,7 +89,7 @@ func printable(s string) string {
 func wrap(paragraph, indent string) string {
 	const lineWidth = 100
 	var b strings.Builder
-	used := 0
+	used := len(indent)
 	for i, word := range strings.Fields(paragraph) {
 		if i > 0 && used+1+cells(word) > lineWidth {
 			b.WriteString("\n" + indent)

@@ -49,6 +49,9 @@ type drawing struct {
 // HTML returns the report as one page that loads nothing else and runs no script.
 func (r *Report) HTML() ([]byte, error) {
 	verdict := r.judge()
+	if len(r.Warnings) > 0 {
+		verdict.tone = max(verdict.tone, mixed)
+	}
 	p := page{
 		Name: "kflow", Verdict: verdict.text, Tone: [...]string{good: "good", mixed: "mixed", bad: "bad"}[verdict.tone],
 		Warnings: r.Warnings, Notes: r.notes(), Sections: r.sections(),

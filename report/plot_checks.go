@@ -36,8 +36,8 @@ func (r *Report) startsFigure() *Figure {
 	// The spread of cost ends the first row.
 	panels = slices.Insert(panels, min(len(spreads), len(panels)), r.costSpread(spreads))
 	f := &Figure{
-		Title:   r.closedLoop("Many starts"),
-		Caption: "The first states from which each controller converges, and the share of starts that cost at most so much. Further left is better.",
+		Title:   "Many starts",
+		Caption: "Where each controller converges from, and the share of starts within each cost: further left is better.",
 		chart:   tiled(panels),
 	}
 	if len(spreads) <= 3 && len(spreads) > 1 {

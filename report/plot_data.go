@@ -99,7 +99,7 @@ func coverage(data *sim.Dataset, states, inputs []koopman.Variable, all []plane)
 		panels = append(panels, excitation(data, parts[0], inputs, 1+min(len(all)/2, 1))...)
 	}
 	f.chart.Panels = panels
-	f.Caption = fmt.Sprintf("%s in %s: some of the trajectories, the samples in each cell (white has none), and how the input starts.",
+	f.Caption = fmt.Sprintf("%s in %s: some trajectories, the samples in each cell (white has none), and the first inputs.",
 		count(data.Len(), "sample"), count(max(1, len(data.Starts)), "episode"))
 	return f
 }
@@ -220,7 +220,7 @@ func histogram(data *sim.Dataset, state koopman.Variable) chart.Panel {
 
 // excitation plots the start of a piece for each of the first n inputs.
 func excitation(data *sim.Dataset, part piece, inputs []koopman.Variable, n int) []chart.Panel {
-	const longest = 200
+	const longest = 80
 	var panels []chart.Panel
 	for j, input := range inputs[:min(n, len(inputs))] {
 		var held []chart.Point

@@ -87,12 +87,14 @@ func (r *Report) coordinatesFigure() *Figure {
 		return f
 	}
 	all := r.planes(len(s.states))
+	first, second := "first state constant", "second state constant"
 	var panels []chart.Panel
 	for _, pl := range all {
 		if len(all) == 1 {
+			first, second = s.states[pl.across].Name+" constant", s.states[pl.up].Name+" constant"
 			plain := pl.panel(s.states)
 			plain.Title = "state box"
-			addGrid(&plain, "", "", pl.point(s.centre), func(i, j int) chart.Point {
+			addGrid(&plain, first, second, pl.point(s.centre), func(i, j int) chart.Point {
 				return chart.Point{X: s.span(pl.across).At(float64(i) / (meshSide - 1)), Y: s.span(pl.up).At(float64(j) / (meshSide - 1))}
 			})
 			panels = append(panels, plain)
@@ -100,7 +102,7 @@ func (r *Report) coordinatesFigure() *Figure {
 		mesh := s.mesh(pl)
 		warped := pl.panel(named(nil, "y", len(s.states)))
 		warped.Title = fmt.Sprintf("image of the (%s, %s) grid", s.states[pl.across].Name, s.states[pl.up].Name)
-		addGrid(&warped, "first state constant", "second state constant", chart.Point{}, func(i, j int) chart.Point { return pl.point(mesh[i][j]) })
+		addGrid(&warped, first, second, chart.Point{}, func(i, j int) chart.Point { return pl.point(mesh[i][j]) })
 		panels = append(panels, warped)
 	}
 	f.Caption = "An even grid over the state box, as it lies in the coordinates y whose monomials are the features." + sliceNote(len(s.states))

@@ -133,7 +133,7 @@ func (r *Report) trackingFigure() *Figure {
 	if withErrors {
 		caption += " Beside it is its error " + settledTitle + "."
 	}
-	return &Figure{r.closedLoop("Tracking"), caption, stacked(append(first, rest...), columns)}
+	return &Figure{"Tracking", caption, stacked(append(first, rest...), columns)}
 }
 
 func (r *Report) errorFigure() *Figure {
@@ -151,7 +151,7 @@ func (r *Report) errorFigure() *Figure {
 	})
 	p.Y.Log, p.Y.View = true, errorView(p.Series, bounded(s.lead))
 	return &Figure{
-		r.closedLoop("Tracking error"), "The distance from the reference in the states that the cost weighs, on a log scale. Lower is better.",
+		"Tracking error", "The distance from the reference in the states that the cost weighs, on a log scale. Lower is better.",
 		stacked([]chart.Panel{p}, 1),
 	}
 }
@@ -191,7 +191,7 @@ func (r *Report) inputFigure() *Figure {
 		r.addLimits(&whole[j], j)
 		r.addLimits(&later[j], j)
 	}
-	f := &Figure{Title: r.closedLoop("Input"), Caption: "What each controller asks of the actuators."}
+	f := &Figure{Title: "Input", Caption: "What each controller asks of the actuators."}
 	if !zoom {
 		f.chart = stacked(whole, (len(whole)+3)/4)
 		return f
@@ -232,7 +232,7 @@ func (r *Report) addLimits(p *chart.Panel, j int) {
 func (r *Report) phaseFigure() *Figure {
 	s := r.scene()
 	f := &Figure{
-		Title:   r.closedLoop("Phase portrait"),
+		Title:   "Phase portrait",
 		Caption: "The runs over the training data. Where a run leaves the data, the model is guessing.",
 	}
 	if len(s.states) == 1 {

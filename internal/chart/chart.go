@@ -14,17 +14,16 @@ import (
 // Lengths in points.
 const (
 	// width is that of every chart, so that text has one size throughout a page.
-	width      = 660
-	gutter     = 12
-	legendLine = 16
+	width  = 660
+	gutter = 12
 )
 
 var (
-	ink       = color.NRGBA{0x1c, 0x21, 0x27, 0xff}
-	axisGrey  = color.NRGBA{0x6b, 0x74, 0x7e, 0xff}
-	gridGrey  = color.NRGBA{0xe9, 0xec, 0xef, 0xff}
-	typeface  = font.Font{Typeface: "Liberation", Variant: "Sans"}
-	thinInked = draw.LineStyle{Color: axisGrey, Width: 0.6}
+	ink      = color.NRGBA{0x1c, 0x21, 0x27, 0xff}
+	axisGrey = color.NRGBA{0x6b, 0x74, 0x7e, 0xff}
+	gridGrey = color.NRGBA{0xe9, 0xec, 0xef, 0xff}
+	typeface = font.Font{Typeface: "Liberation", Variant: "Sans"}
+	axisLine = draw.LineStyle{Color: axisGrey, Width: 0.6}
 )
 
 // A Chart is panels in rows, under a legend of their named series.
@@ -36,6 +35,8 @@ type Chart struct {
 	RowHeight float64
 	// MaxWidth, unless zero, limits a panel's width in points.
 	MaxWidth float64
+	// Remark ends the legend. It is for what must not be parted from the image.
+	Remark string
 }
 
 // A Panel is one pair of axes.
@@ -127,7 +128,7 @@ func (p *Panel) plot(size vg.Point) *plot.Plot {
 func (a Axis) apply(out *plot.Axis, data Span, length, spacing vg.Length) {
 	view := a.view(data)
 	out.Min, out.Max, out.Padding = view.Low, view.High, 0
-	out.LineStyle, out.Tick.LineStyle, out.Tick.Length = thinInked, thinInked, 3
+	out.LineStyle, out.Tick.LineStyle, out.Tick.Length = axisLine, axisLine, 3
 	out.Tick.Marker = plot.ConstantTicks(a.ticks(view, min(max(int(length/spacing), 4), 8)))
 	out.Tick.Label = lettering(9, out.Tick.Label.XAlign, out.Tick.Label.YAlign)
 	out.Label.Text, out.Label.Padding = shorten(a.Label, length-20), 3
@@ -146,56 +147,4 @@ func shorten(label string, room vg.Length) string {
 		return label
 	}
 	return string(letters[:fit/2]) + "…" + string(letters[len(letters)-fit/2+1:])
-}
-
-// A key is an entry of the legend, and its place from the top left.
-type key struct {
-	Style
-	x    vg.Length
-	line int
-}
-
-// The widths of a key's sample, and of the space after its name.
-const sampleWidth, keyGap = 28, 14
-
-// legend lays out a key for each name, in order of first appearance.
-func (c *Chart) legend() []key {
-	var keys []key
-	x, line := vg.Length(0), 0
-	for _, p := range c.Panels {
-		for _, s := range p.Series {
-			if s.Name == "" || slices.ContainsFunc(keys, func(k key) bool { return k.Name == s.Name }) {
-				continue
-			}
-			need := sampleWidth + lettering(10, 0, 0).Width(s.Name) + keyGap
-			if x > 0 && x+need > width {
-				x, line = 0, line+1
-			}
-			keys = append(keys, key{s.Style, x, line})
-			x += need
-		}
-	}
-	return keys
-}
-
-func legendHeight(keys []key) vg.Length {
-	if len(keys) == 0 {
-		return 0
-	}
-	return vg.Length(keys[len(keys)-1].line+1)*legendLine + 6
-}
-
-func drawLegend(c draw.Canvas, keys []key) {
-	for _, k := range keys {
-		left, y := k.x+2, c.Max.Y-vg.Length(k.line)*legendLine-11
-		sample := []vg.Point{{X: left, Y: y}, {X: left + sampleWidth - 4, Y: y}}
-		if k.Mark != Line {
-			sample = []vg.Point{{X: left + sampleWidth - 10, Y: y}}
-		}
-		if k.Mark == Dot {
-			k.Width = max(k.Width, 4)
-		}
-		k.paint(c, [][]vg.Point{sample})
-		c.FillText(lettering(10, text.XLeft, text.YBottom), vg.Point{X: left + sampleWidth, Y: y - 3.5}, k.Name)
-	}
 }
