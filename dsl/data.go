@@ -96,11 +96,17 @@ func (c *checker) hold(e *syntax.Expr) Range {
 }
 
 func (c *checker) logs() *Logs {
+	text := func(name string) string {
+		if it := c.item("data", name); it != nil {
+			return c.text(it.Value, name)
+		}
+		return ""
+	}
 	logs := &Logs{
 		Files: c.paths("file"), Test: c.paths("test"), Holdout: 0.2, Columns: c.columns(),
-		Time: c.textSetting("data", "time"), Episode: c.textSetting("data", "episode"),
-		Separator: c.textSetting("data", "separator"), Decimal: c.textSetting("data", "decimal"),
-		Encoding: c.textSetting("data", "encoding"), TimeFormat: c.textSetting("data", "time_format"),
+		Time: text("time"), Episode: text("episode"),
+		Separator: text("separator"), Decimal: text("decimal"),
+		Encoding: text("encoding"), TimeFormat: text("time_format"),
 		Delay: c.nonNegativeSetting("data", "delay"),
 	}
 	c.exclusive("data", "test", "holdout")

@@ -80,7 +80,7 @@ func (c *checker) solveEquilibrium(stated []float64) []float64 {
 
 // explainUnrest says why there is no equilibrium with the stated values.
 func (c *checker) explainUnrest(plant *rest.Plant, stated []float64) string {
-	const none = "the plant has no rest point within the ranges of its states, whatever the input; check the equations, or widen the ranges"
+	const none = "no rest point was found within the ranges of the states, whatever the input; check the equations, or widen the ranges"
 	if c.item("system", "equilibrium") == nil {
 		return none
 	}

@@ -16,7 +16,8 @@ func didYouMean(word string, candidates []string) string {
 		if candidate == word || len(other) > longest || len(typed) > longest {
 			continue
 		}
-		if d := edits(typed, other); d < fewest {
+		// Of two that are as near, one of the same length is the likelier.
+		if d := edits(typed, other); d < fewest || d == fewest && best != "" && len(other) == len(typed) {
 			best, fewest = candidate, d
 		}
 	}

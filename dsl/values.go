@@ -103,13 +103,6 @@ func (c *checker) text(e *syntax.Expr, what string) string {
 	return ""
 }
 
-func (c *checker) textSetting(block, name string) string {
-	if it := c.item(block, name); it != nil {
-		return c.text(it.Value, name)
-	}
-	return ""
-}
-
 // entries returns the entries of a list that is one row or one column. Any
 // other expression is a list of itself.
 func entries(e *syntax.Expr) []*syntax.Expr {

@@ -11,11 +11,15 @@ import (
 // subscripted matches x1 and k_drag.
 var subscripted = regexp.MustCompile(`^(?:(\pL+)(\d+)|([^_]+)_(.+))$`)
 
-// Equation returns "name = value" as a <math> element. A prime becomes a dot.
+// Equation returns "name = value" as a <math> element. A derivative keeps its
+// prime: without a maths font, browsers lose a dot inside a tall letter.
 func Equation(it *syntax.Item) string {
 	var w writer
-	w.WriteString(`<math xmlns="http://www.w3.org/1998/Math/MathML" display="block"><mrow>`)
-	w.name(it.Name, it.Prime)
+	w.WriteString(`<math xmlns="http://www.w3.org/1998/Math/MathML" display="block" style="margin:0.5em 0"><mrow>`)
+	w.name(it.Name)
+	if it.Prime {
+		w.leaf("mo", "′")
+	}
 	w.leaf("mo", "=")
 	w.expression(it.Value, syntax.SumLevel)
 	w.WriteString("</mrow></math>")
@@ -34,7 +38,7 @@ func (w *writer) open(tag string) func() {
 	return func() { w.WriteString("</" + tag + ">") }
 }
 
-func (w *writer) name(name string, dotted bool) {
+func (w *writer) name(name string) {
 	base, subscript, tag := name, "", "mi"
 	if m := subscripted.FindStringSubmatch(name); m != nil {
 		base, subscript = m[1]+m[3], m[2]+m[4]
@@ -46,13 +50,7 @@ func (w *writer) name(name string, dotted bool) {
 	if base == "pi" {
 		base = "π"
 	}
-	if dotted {
-		w.WriteString(`<mover accent="true">`)
-		w.leaf("mi", base)
-		w.WriteString("<mo>˙</mo></mover>")
-	} else {
-		w.leaf("mi", base)
-	}
+	w.leaf("mi", base)
 	if subscript != "" {
 		w.leaf(tag, subscript)
 	}
@@ -74,7 +72,7 @@ func (w *writer) expression(e *syntax.Expr, level int) {
 	case e.Kind == syntax.Binary:
 		w.binary(e)
 	default:
-		w.name(e.Text, false)
+		w.name(e.Text)
 	}
 }
 

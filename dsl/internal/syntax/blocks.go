@@ -36,7 +36,7 @@ func (p *parser) blocks() []*Block {
 	from, lost := 0, false
 	for !p.tokens[p.next].EOF() {
 		switch body, ok := p.header(p.next); {
-		case ok:
+		case ok && (!lost || p.tokens[p.next-1].Type == newlineToken):
 			block := p.block(body)
 			block.End = p.tokens[p.next].Pos.Offset
 			block.Text = strings.TrimLeft(strings.TrimSpace(p.file.Text[from:block.End]), ";, \n")

@@ -1,0 +1,62 @@
+package dsl
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/koopmanflow/kflow/dsl/internal/syntax"
+	"github.com/koopmanflow/kflow/internal/testenv"
+)
+
+func languageReference(t *testing.T) string {
+	text, err := os.ReadFile(testenv.Root("docs", "language.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return strings.ReplaceAll(string(text), "\r", "")
+}
+
+func TestReferenceHasTheGrammar(t *testing.T) {
+	if want := "```ebnf\n" + syntax.Grammar() + "\n```"; !strings.Contains(languageReference(t), want) {
+		t.Errorf("docs/language.md lacks\n%s", want)
+	}
+}
+
+// Each example must parse on top of the first, unless it has a system of its own.
+func TestReferenceExamplesParse(t *testing.T) {
+	examples := regexp.MustCompile("(?s)```kf\n(.*?)```").FindAllStringSubmatch(languageReference(t), -1)
+	if len(examples) < 5 {
+		t.Fatalf("found only %d examples", len(examples))
+	}
+	for _, example := range examples {
+		if _, err := ParseCells([]Source{{"first", []byte(examples[0][1])}, {"example", []byte(example[1])}}); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestReferenceCoversTheVocabulary(t *testing.T) {
+	text := languageReference(t)
+	for _, block := range blockKinds {
+		_, section, _ := strings.Cut(text, "\n## "+block+"\n")
+		section, _, _ = strings.Cut(section, "\n## ")
+		for _, name := range wordsOf(block) {
+			if !regexp.MustCompile("`" + name + "[` ]").MatchString(section) {
+				t.Errorf("the section on %s lacks %s", block, name)
+			}
+		}
+	}
+}
+
+// The examples that errors and Describe show must themselves be right.
+func TestSettingExamplesParse(t *testing.T) {
+	for _, s := range settings {
+		src := everything
+		if s.plant == fromLogs {
+			src = logged
+		}
+		mustParse(t, src, Set(s.block+"."+s.name+"="+s.example))
+	}
+}
