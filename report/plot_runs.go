@@ -236,6 +236,7 @@ func (r *Report) phaseFigure() *Figure {
 		Caption: "The runs over the training data. Where a run leaves the data, the model is guessing.",
 	}
 	if len(s.states) == 1 {
+		f.Caption = "The runs over the training data. Where a run goes left or right of the data, the model is guessing."
 		f.chart = tiled([]chart.Panel{r.phaseLine(s)})
 		return f
 	}
