@@ -1,0 +1,74 @@
+package train
+
+import (
+	"github.com/gomlx/gomlx/pkg/core/dtypes"
+	"github.com/gomlx/gomlx/pkg/core/graph"
+	"github.com/gomlx/gomlx/pkg/core/shapes"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+)
+
+// withGradient returns value, a function of inputs, with a gradient of our own:
+// pullback maps the cotangent of value to those of the inputs.
+//
+// GoMLX lets only an identity have a custom gradient, and its table of
+// gradients is shared by the whole process. So the inputs are tied to the result
+// through a branch that is never taken, with an identity at either end: the
+// one after it computes the cotangents, and those before it deliver them.
+func withGradient(value *graph.Node, pullback func(v *graph.Node) []*graph.Node, inputs ...*graph.Node) *graph.Node {
+	var cotangents []*graph.Node
+	g := value.Graph()
+	tie := constant(value, 0)
+	for i, input := range inputs {
+		deliver := func(_, _ *graph.Node) *graph.Node { return cotangents[i] }
+		tie = graph.Add(tie, graph.Reshape(corner(graph.IdentityWithCustomGradient(input, deliver))))
+	}
+	tie = graph.Where(graph.Const(g, false), tie, constant(value, 0))
+	return graph.IdentityWithCustomGradient(graph.Add(graph.StopGradient(value), tie), func(_, v *graph.Node) *graph.Node {
+		cotangents = pullback(v)
+		return v
+	})
+}
+
+// corner returns the first element of a matrix.
+func corner(x *graph.Node) *graph.Node { return graph.Slice(x, graph.AxisElem(0), graph.AxisElem(0)) }
+
+// constant returns a scalar of like's type. Unlike graph.Scalar it is not
+// cached, so it cannot leak out of the closure that made it.
+func constant(like *graph.Node, v float64) *graph.Node {
+	return graph.Const(like.Graph(), shapes.CastAsDType(v, like.DType()))
+}
+
+// matrix returns a constant row-major matrix of like's type.
+func matrix(like *graph.Node, rows, cols int, values []float64) *graph.Node {
+	if like.DType() == dtypes.Float32 {
+		return graph.ConstTensor(like.Graph(), tensors.FromFlatDataAndDimensions(convert[float32](values), rows, cols))
+	}
+	return graph.ConstTensor(like.Graph(), tensors.FromFlatDataAndDimensions(values, rows, cols))
+}
+
+// contract sums the products of two matrices over one axis of each.
+func contract(a *graph.Node, axisA int, b *graph.Node, axisB int) *graph.Node {
+	return graph.DotGeneral(a, []int{axisA}, nil, b, []int{axisB}, nil)
+}
+
+// MatMul returns a·b. Its gradient is two more matrix products, where GoMLX's
+// builds a tensor of rank 3 and is ten times slower on wide layers.
+func MatMul(a, b *graph.Node) *graph.Node {
+	return withGradient(contract(a, 1, b, 0), func(v *graph.Node) []*graph.Node {
+		return []*graph.Node{contract(v, 1, b, 1), contract(a, 0, v, 0)}
+	}, a, b)
+}
+
+// Rows returns the rows [from, to) of a matrix.
+func Rows(x *graph.Node, from, to int) *graph.Node {
+	if from == 0 && to == x.Shape().Dim(0) {
+		return x
+	}
+	return graph.Slice(x, graph.AxisRange(from, to), graph.AxisRange())
+}
+
+// SquaredNorms returns the squared length of each column, as a vector.
+func SquaredNorms(x *graph.Node) *graph.Node { return graph.ReduceSum(graph.Square(x), 0) }
+
+// row returns row i of a matrix as a vector. Not every backend has DynamicSlice.
+func row(x, i *graph.Node) *graph.Node { return graph.Gather(x, graph.Reshape(i, 1)) }
