@@ -172,7 +172,9 @@ func (s liftShape) flow(q, bound *graph.Node, maps []*graph.Node) *graph.Node {
 func (s liftShape) net(a, layer *graph.Node, maps []*graph.Node) *graph.Node {
 	for i, stack := range maps[:s.depth] {
 		w, n := graph.Gather(stack, layer), a.Shape().Dim(0)
-		a = graph.Add(product(columnRange(w, 0, n), a), columnRange(w, n, n+1))
+		// Not product: fused with the activation, it is just heavy enough for
+		// XLA to share among threads, which costs more than it saves.
+		a = graph.Add(graph.MatMul(columnRange(w, 0, n), a), columnRange(w, n, n+1))
 		if i < s.depth-1 {
 			a = s.activate(a)
 		}

@@ -80,7 +80,8 @@ func samplesPerRun(data dsl.Data, long bool, p pace, budget float64) float64 {
 	case data.Trajectories > 0:
 		return within(budget/float64(data.Trajectories), shortSamples)
 	case data.Duration > 0:
-		return within(data.Duration*p.typical/longStep, shortSamples)
+		// ẋ is exact, so more runs teach more than closer samples do.
+		return min(within(data.Duration*p.typical/(5*longStep), shortSamples), edgeSamples)
 	case data.Start == "edge" && data.Dt > 0:
 		return within(3/p.slow/data.Dt, shortSamples)
 	case data.Start == "edge":
@@ -95,10 +96,10 @@ func automaticDt(data dsl.Data, long bool, p pace, samples float64) float64 {
 	dt := shortStep / p.fast
 	switch {
 	case long:
-		// A run should show the slowest mode, but not at the price of the others
-		// unless they are so much faster that they follow it.
+		// A run should last a dozen of the slowest time constants if its samples
+		// then still resolve the typical motion, and one of them in any case.
 		dt = longStep / p.typical
-		dt = max(dt, min(4/p.slow/samples, max(4*dt, 0.2/p.slow/samples)))
+		dt = max(dt, min(12/p.slow/samples, 5*dt), 1/p.slow/samples)
 	case data.Start == "edge":
 		// The runs need time to reach the inside of the box.
 		dt = min(3/p.slow, 30/p.typical) / samples

@@ -33,6 +33,7 @@ var awkwardPlants = map[string]string{
 	"units":      plantOf("state x in [-1e-6, 1e-6]", "state y in [-1e4, 1e4]", "x' = 1e-4*y", "y' = -1e16*x - 1e5*y + 1e10*u"),
 	"slow":       plantOf("state x, y in [-1, 1]", "x' = 1e-5*y", "y' = 1e-5*(u - x - y^3)"),
 	"root":       plantOf("state h in [0, 2]", "h' = 1 - sqrt(h) + 2*u"),
+	"friction":   plantOf("state x, y in [-1, 1]", "x' = y", "y' = -x - 0.3*tanh(200*y) + u"),
 	"pole":       plantOf("state x in [0.2, 2]", "x' = 1 - 1/x + u"),
 }
 
@@ -192,21 +193,17 @@ func TestAGivenStepMayBeFarLongerThanTheFastestMode(t *testing.T) {
 func TestGenerateSaysWhyItCannot(t *testing.T) {
 	be := backendNamed(t, nameGo)
 	for _, test := range []struct {
-		source string
-		data   dsl.Data
-		want   string
+		source, want string
+		change       func(s *dsl.Spec)
 	}{
-		{plantOf("state x in [-1, 1]", "x' = 100*x + u"), dsl.Data{Trajectories: 10, Duration: 10, Dt: 0.1}, "samples are left"},
-		{plantOf("state x in [-100, 1]", "x' = 0.5 - sqrt(x) + u"), dsl.Data{}, "no finite value"},
-		{awkwardPlants["stiff"], dsl.Data{Duration: 1e5}, "too stiff"},
-		{dampedPlant, dsl.Data{Duration: 1e30, Dt: 1e-3}, "limit"},
+		{awkwardPlants["unstable"], "samples are left", func(s *dsl.Spec) { s.Data.Trajectories, s.Data.Duration, s.Data.Dt = 10, 10, 0.1 }},
+		{awkwardPlants["root"], "no finite value", func(s *dsl.Spec) { s.System.States[0].Range.Low = -100 }},
+		{awkwardPlants["stiff"], "too stiff", func(s *dsl.Spec) { s.Data.Duration = 1e5 }},
+		{dampedPlant, "limit", func(s *dsl.Spec) { s.Data.Duration, s.Data.Dt = 1e30, 1e-3 }},
+		{dampedPlant, "no equations", func(s *dsl.Spec) { s.System.Equations = nil }},
 	} {
-		spec := specOf(t, strings.Replace(test.source, "-100", "0", 1))
-		if strings.Contains(test.source, "-100") {
-			spec.System.States[0].Range.Low = -100
-		}
-		test.data.Excite = spec.Data.Excite
-		spec.Data = test.data
+		spec := specOf(t, test.source)
+		test.change(spec)
 		if _, err := Generate(t.Context(), be, spec, GenerateOptions{}); !strings.Contains(fmt.Sprint(err), test.want) {
 			t.Errorf("got %v, want an error about %q", err, test.want)
 		}

@@ -15,12 +15,9 @@ import (
 // downloadLimit bounds a download that neither ends nor fails.
 const downloadLimit = 30 * time.Minute
 
-// Supported reports whether the library is for this platform.
-func (w Wheel) Supported() bool { return w.Platform == runtime.GOOS+"/"+runtime.GOARCH }
-
 // findPip returns the first command that runs pip.
 func (w Wheel) findPip(ctx context.Context) ([]string, error) {
-	if !w.Supported() {
+	if w.Platform != runtime.GOOS+"/"+runtime.GOARCH {
 		return nil, fmt.Errorf("%w: it is published for %s only", ErrUnavailable, w.Platform)
 	}
 	for _, pip := range [][]string{{"pip3"}, {"pip"}, {"python3", "-m", "pip"}, {"python", "-m", "pip"}} {
