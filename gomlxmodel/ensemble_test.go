@@ -193,8 +193,7 @@ func TestEnsembleMatchesTheLoop(t *testing.T) {
 			for i := range system.Params {
 				system.Params[i].Value *= 1.5
 			}
-			plant := system.Equations.Evaluator(system.Params)
-			d, m := plant.Dims()
+			d, m := len(system.States), len(system.Inputs)
 			tolerance := 1e-11
 			if test.kind.layers > 0 {
 				tolerance = 2e-5
@@ -206,6 +205,7 @@ func TestEnsembleMatchesTheLoop(t *testing.T) {
 				}
 				var group sync.WaitGroup
 				for _, kind := range []controllerKind{test.kind, {full: test.kind.full}} {
+					plant := system.Equations.Evaluator(system.Params)
 					group.Go(func() { checkEnsemble(t, e, plant, kind.draw(2, d, m), startsWithin(d, 9, 0.85), tolerance) })
 				}
 				group.Wait()
