@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/backends/simplego"
 	"github.com/gomlx/gomlx/pkg/core/graph"
 )
 
@@ -13,6 +14,15 @@ import (
 // then refuse a loop inside a loop. So the graph gets a backend whose main
 // function hands the request on to the innermost closure being built.
 func newGraph(backend backends.Backend, name string) *graph.Graph {
+	if _, ok := backend.(*simplego.Backend); ok {
+		// By default the pure-Go backend runs operations on a pool of workers,
+		// and deadlocks when a loop holds one while its body waits for more.
+		sequential, err := simplego.New("ops_sequential")
+		if err != nil {
+			panic(err)
+		}
+		backend = sequential
+	}
 	return graph.NewGraph(&nestingBackend{Backend: backend}, name)
 }
 
