@@ -2,10 +2,11 @@ package sim
 
 import (
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/eigen"
 )
 
 // maxSubsteps bounds the work of one step on a stiff plant.
@@ -78,7 +79,7 @@ func fastestRate(plant Plant, centre, input, scale []float64) float64 {
 			x[i] = centre[i] + float64(min(sample, 1))*scale[i]*(2*rng.Float64()-1)
 		}
 		plant.Jacobian(a.RawMatrix().Data, b, x, input)
-		rate := SpectralRadius(eigenvalues(a))
+		rate := eigen.Radius(eigen.Values(a))
 		for i := range largest {
 			if rate > largest[i] && !math.IsInf(rate, 0) {
 				rate, largest[i] = largest[i], rate
@@ -92,22 +93,4 @@ func fastestRate(plant Plant, centre, input, scale []float64) float64 {
 // rate or, for a stiff plant whose fast modes only need to die, to be stable.
 func substepsFor(h, rate float64) int {
 	return int(min(max(1, min(math.Ceil(h*rate/0.2), 8), math.Ceil(h*rate)), maxSubsteps))
-}
-
-// eigenvalues returns those of a, or a single infinite one if they cannot be found.
-func eigenvalues(a *mat.Dense) []complex128 {
-	var eigen mat.Eigen
-	if sum := mat.Sum(a); math.IsNaN(sum) || math.IsInf(sum, 0) || !eigen.Factorize(a, mat.EigenNone) {
-		return []complex128{cmplx.Inf()}
-	}
-	return eigen.Values(nil)
-}
-
-// SpectralRadius returns the largest magnitude among the poles.
-func SpectralRadius(poles []complex128) float64 {
-	var radius float64
-	for _, p := range poles {
-		radius = max(radius, cmplx.Abs(p))
-	}
-	return radius
 }

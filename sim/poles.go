@@ -3,6 +3,7 @@ package sim
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/eigen"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -22,7 +23,7 @@ func (t *Task) Poles(c *koopman.Controller) []complex128 {
 	var closed mat.Dense
 	closed.Mul(b, feedback)
 	closed.Add(a, &closed)
-	return eigenvalues(&closed)
+	return eigen.Values(&closed)
 }
 
 // linearAtRest returns the sampled plant at the equilibrium. Its state is

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/eigen"
 	"github.com/koopmanflow/kflow/internal/small"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
@@ -82,7 +83,7 @@ func NewRefiner(m *koopman.Model, like *koopman.Controller, x0 []float64, steps 
 		return nil, fmt.Errorf("refining on the learned model: %w", err)
 	}
 	o := &r.task.Objective
-	r.settle = int(min(max(-4/math.Log(SpectralRadius(poles)), 40), longestEpisode))
+	r.settle = int(min(max(-4/math.Log(eigen.Radius(poles)), 40), longestEpisode))
 	r.advance, r.output = flat(o.Reference.Step(o.Dt)), flat(o.Reference.C)
 	stride, xr := flat(o.Reference.Step(o.Dt*float64(r.steps)/251)), o.Reference.X0
 	for len(xr) > 0 && len(r.generator) < 251 {
@@ -133,7 +134,7 @@ func (r *Refiner) coarsen(poles []complex128) bool {
 		rate = max(rate, cmplx.Abs(p-1)/o.Dt)
 	}
 	if o.Reference.A != nil {
-		rate = max(rate, 2*SpectralRadius(eigenvalues(o.Reference.A)))
+		rate = max(rate, 2*eigen.Radius(eigen.Values(o.Reference.A)))
 	}
 	factor := int(min(0.04/(rate*o.Dt), 1e6))
 	if factor < 2 || r.task.Delay > 0 || o.Horizon > 0 {
@@ -219,7 +220,7 @@ func (r *Refiner) adopt(c *koopman.Controller) {
 }
 
 func (r *Refiner) stable(c *koopman.Controller, gain []float64) bool {
-	return SpectralRadius(r.task.Poles(withGain(c, gain))) < 1
+	return eigen.Radius(r.task.Poles(withGain(c, gain))) < 1
 }
 
 func withGain(c *koopman.Controller, gain []float64) *koopman.Controller {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/eigen"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )
@@ -66,7 +67,7 @@ func (s *samples) flowData(m *koopman.Model) (data FlowData, rate float64, err e
 func stabilise(a, b *mat.Dense) *mat.Dense {
 	d, m := b.Dims()
 	change := mat.NewDense(d, d, nil)
-	if abscissa(a) < -slowestDecay {
+	if eigen.Abscissa(eigen.Values(a)) < -slowestDecay {
 		return change
 	}
 	var unit, closed mat.Dense
@@ -76,23 +77,10 @@ func stabilise(a, b *mat.Dense) *mat.Dense {
 		change.Scale(-1, change)
 	}
 	closed.Add(a, change)
-	if worst := abscissa(&closed); worst > -slowestDecay {
+	if worst := eigen.Abscissa(eigen.Values(&closed)); worst > -slowestDecay {
 		change.Sub(change, diagonal(d, worst+slowestDecay))
 	}
 	return change
-}
-
-// abscissa returns the largest real part of a's eigenvalues.
-func abscissa(a *mat.Dense) float64 {
-	var eigen mat.Eigen
-	if !eigen.Factorize(a, mat.EigenNone) {
-		return mat.Norm(a, 2)
-	}
-	worst := math.Inf(-1)
-	for _, v := range eigen.Values(nil) {
-		worst = max(worst, real(v))
-	}
-	return worst
 }
 
 func diagonal(n int, v float64) *mat.DiagDense {
@@ -104,4 +92,39 @@ func diagonal(n int, v float64) *mat.DiagDense {
 func rms(m *mat.Dense) float64 {
 	r, c := m.Dims()
 	return mat.Norm(m, 2) / math.Sqrt(float64(r*c))
+}
+
+// Equivalence returns the relative RMS error of the model's smooth equivalence,
+// a(x) = J⁻¹·A̲·y, on p's data. For a plant that is not stable by itself, a(x)
+// includes the linear feedback that the flow was trained with.
+func Equivalence(p *Problem, m *koopman.Model) float64 {
+	s, err := choose(p)
+	if err != nil || m.Latent == nil {
+		return math.NaN()
+	}
+	data, rate, err := s.flowData(m)
+	if err != nil {
+		return math.NaN()
+	}
+	d, lift := len(p.X), m.Lift.Evaluator()
+	jacobian, unit := mat.NewDense(d, d, nil), make([]float64, 2*d)
+	var latent, pulled mat.VecDense
+	var squares float64
+	for k, r := range s.rows {
+		y := lift.Linearise(p.Data.X.RawRowView(r))[d : 2*d]
+		for i := range d {
+			clear(unit)
+			unit[d+i] = 1
+			lift.Gradient(jacobian.RawRowView(i), unit)
+			floats.Mul(jacobian.RawRowView(i), s.xScale)
+		}
+		latent.MulVec(m.Latent, mat.NewVecDense(d, y))
+		if pulled.SolveVec(jacobian, &latent) != nil {
+			return math.NaN()
+		}
+		for i := range d {
+			squares += math.Pow(pulled.AtVec(i)/rate-data.Field.At(k, i), 2)
+		}
+	}
+	return math.Sqrt(squares) / mat.Norm(data.Field, 2)
 }

@@ -25,5 +25,8 @@ func GEDMDc(p *Problem) (*Baseline, error) {
 	u.Apply(func(_, j int, v float64) float64 { return v - s.U[j] }, u)
 	x, xdot := s.gather(p.Data.X), s.gather(p.Data.Xdot)
 	models, err := koopman.GEDMDc(lift, x, u, xdot, 1e-9, 1e-6, 1e-4, 1e-2)
-	return &Baseline{lift, models}, err
+	if err != nil {
+		return nil, err
+	}
+	return &Baseline{lift, models}, nil
 }

@@ -1,0 +1,260 @@
+package kflow
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/gomlxmodel"
+	"github.com/koopmanflow/kflow/internal/assess"
+	"github.com/koopmanflow/kflow/internal/cache"
+	"github.com/koopmanflow/kflow/internal/design"
+	"github.com/koopmanflow/kflow/internal/eigen"
+	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report"
+	"github.com/koopmanflow/kflow/sim"
+)
+
+// designed is all that the design stage gives. Its fields are exported for the cache.
+type designed struct {
+	Controller *koopman.Controller
+	Exported   string
+	Outcomes   []report.Outcome
+	Starts     *report.Starts
+	Warnings   []string
+}
+
+// design completes a Result that has a model and a plan.
+func (j *job) design(ctx context.Context, r *Result) (*Result, error) {
+	var params []dsl.Param
+	if r.spec != nil {
+		params = r.spec.Simulate.Params
+	}
+	if r.learned.Key == "" {
+		j.cache = cache.Cache{}
+	}
+	d, err := cached(j, "design", designKey(r.learned.Key, r.plan, params), func() (*designed, error) {
+		c := &comparison{job: j, learned: r.learned, plan: r.plan, nominal: r.task(false), actual: r.task(true)}
+		return c.run(ctx)
+	})
+	if d == nil {
+		return nil, err
+	}
+	r.adopt(d)
+	return j.finish(r), err
+}
+
+// A comparison designs every controller and runs them on the same plant.
+type comparison struct {
+	*job
+	*learned
+	plan plan
+	// nominal is the run on the plant that the design saw, and actual on the
+	// one that is simulated, whose params may differ.
+	nominal, actual *sim.Task
+}
+
+// An entrant is a controller, or the reason that there is none, and its run.
+type entrant struct {
+	report.Outcome
+	controller *koopman.Controller
+}
+
+func (c *comparison) run(ctx context.Context) (*designed, error) {
+	c.say("design", "designing the controller")
+	stop := c.time("design")
+	draft, err := newDraft(ctx, c.Model, c.plan)
+	if stop(); err != nil {
+		return nil, err
+	}
+	entrants := make([]entrant, 3, 4)
+	var batch assess.Batch
+	group, inner := errgroup.WithContext(ctx)
+	group.Go(func() (err error) {
+		batch, err = c.compileBatch(inner, draft.kfc)
+		return err
+	})
+	if c.plan.Refine {
+		entrants = entrants[:4]
+		group.Go(func() error {
+			defer c.time("refine")()
+			refined, err := draft.refiner.Refine(inner, draft.start)
+			if err == nil {
+				entrants[3], err = c.enter(inner, report.Refined, refined)
+			}
+			return err
+		})
+	}
+	group.Go(func() error {
+		defer c.time("baselines")()
+		var errs [3]error
+		entrants[0], errs[0] = c.taylor(inner)
+		entrants[1], errs[1] = c.gedmdc(inner)
+		entrants[2], errs[2] = c.enter(inner, report.KFC, draft.kfc)
+		return errors.Join(errs[:]...)
+	})
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return c.judge(ctx, entrants, batch)
+}
+
+// judge picks the controller to export, and gathers the evidence about it.
+func (c *comparison) judge(ctx context.Context, entrants []entrant, batch assess.Batch) (*designed, error) {
+	d, chosen := &designed{}, entrants[len(entrants)-1]
+	unsafe := c.danger(chosen)
+	if kfc := entrants[2]; unsafe != nil && c.danger(kfc) == nil {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the controller before refinement is exported, because with the refined one %v", unsafe))
+		chosen, unsafe = kfc, nil
+	}
+	c.say("compare", "comparing it with the alternatives")
+	var optimum report.Outcome
+	group, inner := errgroup.WithContext(ctx)
+	group.Go(func() (err error) {
+		optimum, err = c.optimum(inner, entrants)
+		return err
+	})
+	if unsafe == nil && c.plan.Starts > 0 {
+		group.Go(func() (err error) {
+			d.Starts, err = c.monteCarlo(inner, batch, entrants[0], chosen)
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	for _, e := range entrants {
+		d.Outcomes = append(d.Outcomes, e.Outcome)
+	}
+	d.Outcomes = append(d.Outcomes, optimum)
+	if unsafe != nil {
+		return d, fmt.Errorf("%w: %w", ErrUnsafe, unsafe)
+	}
+	d.Controller, d.Exported = chosen.controller, chosen.Name
+	return d, nil
+}
+
+// danger says why a controller must not be exported, or returns nil.
+func (c *comparison) danger(e entrant) error {
+	if radius := eigen.Radius(slices.Concat(e.Poles, c.nominal.Poles(e.controller))); !(radius < 1) {
+		return fmt.Errorf("the sampled loop is unstable at the equilibrium, with a pole of magnitude %.6g; "+
+			"try a shorter dt, a larger R, a longer horizon or more data, and check any param that simulate changes", radius)
+	}
+	if e.Run.Diverged {
+		return fmt.Errorf("the simulated run diverges, by t = %.4g s; "+
+			"start nearer the reference, widen the states' ranges or the input's limits, or check any param that simulate changes",
+			float64(e.Run.X.RawMatrix().Rows)*e.Run.Dt)
+	}
+	return nil
+}
+
+func (c *comparison) enter(ctx context.Context, name string, controller *koopman.Controller) (entrant, error) {
+	run, err := c.actual.Run(ctx, controller)
+	return entrant{report.Outcome{Name: name, Run: run, Poles: c.actual.Poles(controller)}, controller}, err
+}
+
+func absent(name string, why error) entrant {
+	return entrant{Outcome: report.Outcome{Name: name, Failure: why.Error()}}
+}
+
+func (c *comparison) plant() design.Plant {
+	return design.Plant{Input: c.Model.Input, Delay: c.nominal.Delay}
+}
+
+func (c *comparison) taylor(ctx context.Context) (entrant, error) {
+	a, b := setup.Jacobians(c.nominal)
+	if c.Linear != nil {
+		a, b = c.Linear.Dynamics.A, c.Linear.Dynamics.B
+	}
+	controller, why := design.Linear(c.plant(), c.nominal.Centre, a, b, c.plan.Objective)
+	if why != nil {
+		return absent(report.Taylor, why), nil
+	}
+	return c.enter(ctx, report.Taylor, controller)
+}
+
+// gedmdc returns the best of the baseline's models, judged on the run itself.
+func (c *comparison) gedmdc(ctx context.Context) (entrant, error) {
+	best := absent(report.GEDMDc, errors.New("there is no gEDMDc model, which needs the training data"))
+	for i := 0; c.Baseline != nil && i < len(c.Baseline.Models); i++ {
+		controller, why := design.Lifted(c.plant(), c.Baseline.Lift, c.Baseline.Models[i], c.plan.Objective)
+		e := entrant{}
+		var err error
+		if why != nil {
+			e = absent(report.GEDMDc, why)
+		} else if e, err = c.enter(ctx, report.GEDMDc, controller); err != nil {
+			return best, err
+		}
+		if best.Run == nil || e.cost() < best.cost() {
+			best = e
+		}
+	}
+	return best, ctx.Err()
+}
+
+func (e entrant) cost() float64 {
+	if e.Run == nil {
+		return math.Inf(1)
+	}
+	return e.Run.Cost
+}
+
+func (c *comparison) optimum(ctx context.Context, entrants []entrant) (report.Outcome, error) {
+	defer c.time("optimum")()
+	best := entrants[0]
+	for _, e := range entrants {
+		if e.cost() < best.cost() {
+			best = e
+		}
+	}
+	run, why := c.actual.Optimum(ctx, best.Run)
+	if why != nil {
+		return absent(report.Optimum, why).Outcome, ctx.Err()
+	}
+	return report.Outcome{Name: report.Optimum, Run: run}, nil
+}
+
+// compileBatch returns nil where the Monte-Carlo runs are better made one by
+// one: without equations there is no graph, and without XLA it would be slower.
+func (c *comparison) compileBatch(ctx context.Context, like *koopman.Controller) (assess.Batch, error) {
+	if c.plan.Starts == 0 || c.spec == nil || c.spec.System.Equations == nil {
+		return nil, nil
+	}
+	be, err := c.backend(ctx)
+	if err != nil || be.Name() == "go" {
+		return nil, err
+	}
+	defer c.time("starts")()
+	ensemble, err := gomlxmodel.NewEnsemble(be, c.spec.System.Equations, c.spec.Simulate.Params, like, c.plan.Starts+1)
+	if err != nil {
+		return nil, err
+	}
+	return ensemble.Run, nil
+}
+
+func (c *comparison) monteCarlo(ctx context.Context, batch assess.Batch, taylor, chosen entrant) (*report.Starts, error) {
+	defer c.time("starts")()
+	poles := chosen.Poles
+	if eigen.Radius(taylor.Poles) < 1 {
+		poles = slices.Concat(poles, taylor.Poles)
+	}
+	mc := assess.NewMonteCarlo(c.actual, c.Model.States, c.plan.Starts, poles)
+	starts := mc.Starts()
+	for _, e := range []entrant{taylor, chosen} {
+		if e.controller == nil {
+			continue
+		}
+		spread, err := mc.Spread(ctx, e.Name, e.controller, batch)
+		if err != nil {
+			return nil, err
+		}
+		starts.Spreads = append(starts.Spreads, spread)
+	}
+	return starts, nil
+}

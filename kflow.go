@@ -1,0 +1,101 @@
+// Package kflow turns the description of a nonlinear plant, or its logs, into
+// a near-optimal controller and the evidence for it.
+//
+// [Run] does everything. Its stages are also there one by one: [Gather] gets
+// the data, [Learn] the model, and [Result.Redesign] a controller for other
+// weights. Each stage's result is cached under a hash of all that it depends
+// on, so a change of cost or reference never trains again. [Load] opens what a
+// notebook cell or the kflow command made.
+package kflow
+
+import (
+	"context"
+	"errors"
+
+	"github.com/koopmanflow/kflow/dsl"
+)
+
+// Options says how to compute. The zero value works.
+type Options struct {
+	// Backend is "auto" (the default), "xla:cpu", "xla:cuda" or "go".
+	Backend string
+	// Cache is the folder for the results of stages. The default is
+	// $KFLOW_CACHE, or else one in the user's cache folder.
+	Cache string
+	// NoCache computes every stage, and keeps no results or checkpoints.
+	NoCache bool
+	// Progress, unless nil, is told what is being done. Calls do not overlap.
+	Progress func(Progress)
+}
+
+// Progress is news of a running stage.
+type Progress struct {
+	// Stage is "backend", "data", "train", "design" or "compare".
+	Stage string
+	// Message is a line for the user. It is empty in the reports of training.
+	Message string
+	// During training, Step of Steps are done, with these losses.
+	Step, Steps    int
+	Train, Heldout float64
+}
+
+// ErrUnsafe is wrapped by the error of a design that must not be exported.
+var ErrUnsafe = errors.New("the controller is not safe to export")
+
+// Run learns a model of the plant, designs a controller on it, and compares
+// that with the alternatives.
+//
+// If the sampled loop is unstable at the equilibrium or its run diverges, the
+// error wraps ErrUnsafe. The Result then shows what happened, but has no Controller.
+func Run(ctx context.Context, spec *dsl.Spec, opts Options) (*Result, error) {
+	if spec == nil || spec.Cost == nil {
+		return nil, errors.New("a run needs a system block and a cost block")
+	}
+	j, err := newJob(spec, opts)
+	if err != nil {
+		return nil, err
+	}
+	return j.run(ctx)
+}
+
+// RunFile is Run for the .kf file at path.
+func RunFile(ctx context.Context, path string, opts Options) (*Result, error) {
+	spec, err := dsl.ParseFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, spec, opts)
+}
+
+// RunText is Run for the text of a .kf file. Paths in it are relative to the
+// working folder.
+func RunText(ctx context.Context, text string, opts Options) (*Result, error) {
+	spec, err := dsl.Parse("text.kf", []byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, spec, opts)
+}
+
+// Learn returns a Result with the model and its quality, but no controller.
+// spec needs no cost.
+func Learn(ctx context.Context, spec *dsl.Spec, opts Options) (*Result, error) {
+	j, err := newJob(spec, opts)
+	if err != nil {
+		return nil, err
+	}
+	l, err := j.learn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return j.finish(newResult(spec, l)), nil
+}
+
+// Gather returns the data that Learn trains on.
+func Gather(ctx context.Context, spec *dsl.Spec, opts Options) (*Data, error) {
+	j, err := newJob(spec, opts)
+	if err != nil {
+		return nil, err
+	}
+	return j.gather(ctx)
+}

@@ -1,0 +1,197 @@
+package kflow
+
+import (
+	"cmp"
+	"context"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/gomlxmodel"
+	"github.com/koopmanflow/kflow/internal/assess"
+	"github.com/koopmanflow/kflow/internal/cache"
+	"github.com/koopmanflow/kflow/internal/fit"
+	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report"
+	"github.com/koopmanflow/kflow/sim"
+)
+
+// keptSamples bounds the training data that a Result keeps for its plots.
+const keptSamples = 20000
+
+// Data is the samples that a model is learned from.
+type Data struct {
+	Samples        *sim.Dataset
+	States, Inputs []koopman.Variable
+	// Warnings is reasons to doubt the data; Notes is other things worth knowing.
+	Warnings, Notes []string
+}
+
+// learned is all that the training stage gives. Its fields are exported for the cache.
+type learned struct {
+	// Key identifies it in the cache. It is "" for a model from a file.
+	Key, Backend string
+	Model        *koopman.Model
+	// Baseline is nil if gEDMDc could not be fitted. Linear stands in for the
+	// Taylor model where there are no equations.
+	Baseline        *fit.Baseline
+	Linear          *koopman.Model
+	Data            *sim.Dataset
+	Logs            *report.Logs
+	Loss            []report.Loss
+	Quality         *report.Quality
+	Warnings, Notes []string
+}
+
+func (j *job) gather(ctx context.Context) (*Data, error) {
+	system := &j.spec.System
+	if system.Equations == nil {
+		return j.gatherLogs(ctx)
+	}
+	key, err := j.dataKey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	samples, err := cached(j, "data", cache.Key("data", key), func() (*sim.Dataset, error) {
+		defer j.time("data")()
+		j.say("data", "simulating %s on %s", system.Name, j.opened.Name())
+		return gomlxmodel.Generate(ctx, j.opened, j.spec, gomlxmodel.GenerateOptions{})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Data{Samples: samples, States: setup.Variables(system.States), Inputs: setup.Variables(system.Inputs)}, nil
+}
+
+func (j *job) learn(ctx context.Context) (*learned, error) {
+	key, err := j.dataKey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	key = modelKey(key, j.spec)
+	return cached(j, "train", key, func() (*learned, error) {
+		l, learn := &learned{Key: key, Backend: j.opened.Name()}, j.learnEquations
+		if j.spec.System.Equations == nil {
+			learn = j.learnLogs
+		}
+		if err := learn(ctx, l); err != nil {
+			return nil, err
+		}
+		l.Data = thin(l.Data)
+		return l, cmp.Or(ctx.Err(), (&koopman.File{Model: l.Model}).Check())
+	})
+}
+
+func (j *job) learnEquations(ctx context.Context, l *learned) error {
+	data, err := j.gather(ctx)
+	if err != nil {
+		return err
+	}
+	defer j.time("train")()
+	system := &j.spec.System
+	p := &fit.Problem{
+		Name: system.Name, States: data.States, Inputs: data.Inputs, X: system.X, U: system.U,
+		Data: data.Samples, Exact: true, Degree: cmp.Or(j.spec.Model.Degree, fit.DefaultDegree(len(system.X))),
+	}
+	j.say("train", "learning from %d samples, with features of degree %d", p.Data.Len(), p.Degree)
+	var wg sync.WaitGroup
+	// Without the baseline, its row in the comparison says that it is missing.
+	wg.Go(func() { l.Baseline, _ = fit.GEDMDc(p) })
+	l.Data = data.Samples
+	l.Model, l.Warnings, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
+	if wg.Wait(); err != nil {
+		return err
+	}
+	truth := setup.Plant(system, system.Params)
+	a, b := setup.Jacobians(truth)
+	l.Quality = assess.Quality(ctx, truth, a, b, l.Model, l.Baseline)
+	return nil
+}
+
+// trainer returns the step that trains the flow and records its loss in l, or
+// nil if the source asks for no flow.
+func (j *job) trainer(l *learned, degree int) fit.Trainer {
+	if j.spec.Model.Lifting != "flow" {
+		return nil
+	}
+	return func(ctx context.Context, data fit.FlowData) (*koopman.Flow, *mat.Dense, error) {
+		training := j.training(l, data.X.RawMatrix().Rows, koopman.ISRU)
+		problem := gomlxmodel.FlowProblem{X: data.X, Target: data.Target, Field: data.Field, Latent: data.Latent, Degree: degree}
+		trained, err := gomlxmodel.TrainFlow(ctx, j.opened, problem, training)
+		if err != nil {
+			return nil, nil, err
+		}
+		l.record(trained.Loss)
+		return trained.Flow, trained.Latent, nil
+	}
+}
+
+// training returns the source's settings for training on the given number of samples.
+func (j *job) training(l *learned, samples int, usual koopman.Activation) gomlxmodel.Training {
+	m := &j.spec.Model
+	t := gomlxmodel.Training{
+		Layers: m.Layers, Hidden: m.Hidden, Activation: cmp.Or(koopman.Activation(m.Activation), usual),
+		Steps: cmp.Or(m.Steps, m.Epochs*((samples+m.Batch-1)/m.Batch)), Batch: m.Batch, Rate: m.Rate, Seed: m.Seed,
+		PredictionWeight: weight(m.PredictionWeight), EquivalenceWeight: weight(m.EquivalenceWeight),
+		Checkpoint: j.cache.Path(l.Key),
+	}
+	announced := false
+	t.Progress = func(p gomlxmodel.Progress) {
+		if p.Resumed && !announced {
+			j.say("train", "resuming from a checkpoint at step %d", p.Step)
+			announced = true
+		}
+		j.report(Progress{Stage: "train", Step: p.Step, Steps: p.Steps, Train: p.Train, Heldout: p.Heldout})
+	}
+	return t
+}
+
+// weight converts a loss weight for gomlxmodel, where 0 asks for the default.
+func weight(w *float64) float64 {
+	if w == nil {
+		return 0
+	}
+	return max(*w, 1e-30)
+}
+
+func (l *learned) record(history []gomlxmodel.Progress) {
+	l.Loss = nil
+	for _, p := range history {
+		l.Loss = append(l.Loss, report.Loss{Step: p.Step, Train: p.Train, Heldout: p.Heldout})
+	}
+}
+
+// thin returns at most about keptSamples rows of the data, as pieces of
+// episodes from all through it.
+func thin(data *sim.Dataset) *sim.Dataset {
+	const piece = 500
+	every := (data.Len() + keptSamples - 1) / keptSamples
+	if every <= 1 {
+		return data
+	}
+	out := &sim.Dataset{Dt: data.Dt}
+	var rows []int
+	pieces := 0
+	for episode := range data.Starts {
+		from, to := data.Episode(episode)
+		for ; from < to; from, pieces = from+piece, pieces+1 {
+			if pieces%every != 0 {
+				continue
+			}
+			out.Starts = append(out.Starts, len(rows))
+			for r := from; r < min(from+piece, to); r++ {
+				rows = append(rows, r)
+			}
+		}
+	}
+	pick := func(m *mat.Dense) *mat.Dense {
+		picked := mat.NewDense(len(rows), m.RawMatrix().Cols, nil)
+		for i, r := range rows {
+			picked.SetRow(i, m.RawRowView(r))
+		}
+		return picked
+	}
+	out.X, out.U, out.Xdot = pick(data.X), pick(data.U), pick(data.Xdot)
+	return out
+}

@@ -1,0 +1,67 @@
+package kflow
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/fit"
+	"github.com/koopmanflow/kflow/internal/identify"
+	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report"
+	"github.com/koopmanflow/kflow/sim"
+)
+
+func (j *job) readLogs(ctx context.Context) (*identify.Data, error) {
+	defer j.time("data")()
+	j.say("data", "reading the logs of %s", j.spec.System.Name)
+	return identify.Load(ctx, j.spec)
+}
+
+func (j *job) gatherLogs(ctx context.Context) (*Data, error) {
+	logs, err := j.readLogs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Data{Samples: logs.Train, States: logs.States, Inputs: logs.Inputs, Warnings: logs.Warnings, Notes: logs.Notes}, nil
+}
+
+func (j *job) learnLogs(ctx context.Context, l *learned) error {
+	logs, err := j.readLogs(ctx)
+	if err != nil {
+		return err
+	}
+	defer j.time("train")()
+	j.say("train", "learning from %d rows", logs.Rows)
+	found, err := identify.Learn(ctx, j.spec, logs, func(degree int) fit.Trainer { return j.trainer(l, degree) })
+	if err != nil {
+		return err
+	}
+	l.Model, l.Linear, l.Data = found.Model, found.Linear, logs.Train
+	l.Warnings, l.Notes = slices.Concat(logs.Warnings, found.Warnings), slices.Concat(logs.Notes, found.Notes)
+	l.Logs = &report.Logs{
+		Rows: logs.Rows, Dropped: logs.Dropped, Splits: logs.Splits, Episodes: logs.Episodes, Delay: l.Model.Dynamics.Delay,
+	}
+	if len(found.Fits) > 0 {
+		l.Quality = &report.Quality{Equivalence: math.NaN(), Fits: found.Fits, Predictions: found.Predictions}
+	}
+	if l.Model.Lift.Flow == nil {
+		l.Loss = nil
+	}
+	// Without the baseline, its row in the comparison says that it is missing.
+	l.Baseline, _ = fit.GEDMDc(found.Problem)
+	return nil
+}
+
+// logsTask returns the run that spec asks for, on a model learned from logs.
+// Unless told otherwise, the controller runs at the rate of the logs.
+func logsTask(spec *dsl.Spec, l *learned) (*sim.Task, error) {
+	own := *spec
+	if own.Control.Dt == 0 {
+		own.Control.Dt = l.Data.Dt
+	}
+	task := sim.ModelTask(l.Model, koopman.Objective{}, nil, 0)
+	return task, setup.Complete(task, &own)
+}
