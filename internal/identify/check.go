@@ -161,11 +161,13 @@ func (d *Data) checkExcitation(ctx context.Context) error {
 		}
 		target := mat.Col(nil, j, u)
 		share := min(ownShare(smoothed, target), ownShare(raw, target))
-		if share < leastOwnShare && !d.stepped(j) {
+		steps, stepped := d.jumps(j)
+		if share < leastOwnShare && !stepped {
 			return badData("the input %s is only feedback of the state in the training logs (the state explains %.1f%% of its variance), "+
 				"so its effect cannot be told from the plant's own motion; record a run with a random signal added to it", v.Name, 100*(1-share))
 		}
-		if share = min(share, neighbourShare(raw, target)); share < lowOwnShare {
+		// A few steps can be told apart by the state, whatever chose them.
+		if share = min(share, neighbourShare(raw, target)); share < lowOwnShare && (!stepped || steps > 30) {
 			d.Warnings = append(d.Warnings, fmt.Sprintf("the state explains %.1f%% of the variance of the input %s, as under feedback, "+
 				"so little shows the input's own effect; record a run with a larger random signal added to it", 100*(1-share), v.Name))
 		}
@@ -173,10 +175,11 @@ func (d *Data) checkExcitation(ctx context.Context) error {
 	return nil
 }
 
-// stepped reports whether input j is held between a few large steps. A quick
-// plant follows such an input so closely that it looks like feedback.
-func (d *Data) stepped(j int) bool {
-	var small, large int
+// jumps counts the large steps of input j, and reports whether it is held for
+// long between them. A quick plant follows such an input so closely that it
+// looks like feedback.
+func (d *Data) jumps(j int) (large int, stepped bool) {
+	small := 0
 	for _, r := range d.train {
 		for k, u := 1, r.source.u[j]; k < len(u); k++ {
 			if change := math.Abs(u[k] - u[k-1]); change > radius(d.seenInput[j])/10 {
@@ -186,7 +189,7 @@ func (d *Data) stepped(j int) bool {
 			}
 		}
 	}
-	return large > small && large < total(d.train)*d.stride/20
+	return large, large > small && large < total(d.train)*d.stride/20
 }
 
 // checkCollinear rejects an input that is a combination of earlier ones.

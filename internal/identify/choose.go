@@ -18,6 +18,9 @@ const (
 	usualPrice = 9
 	// weakPrice is the same in the weak form, whose errors overlap.
 	weakPrice = 60
+	// clearLead is how much lower a validation score must be to pay for another
+	// kind of feature: 5% of the RMS error.
+	clearLead = 0.1
 )
 
 // A recipe is how complex a model may be.

@@ -25,8 +25,9 @@ type frame struct {
 	*layout
 	lift              *koopman.Lift
 	input, inputScale []float64
-	// rateScale is the size of a large rate of each state.
-	rateScale []float64
+	// reach is the farthest that each state goes from the centre, and rateScale
+	// the size of a large rate of it.
+	reach, rateScale []float64
 }
 
 // A field is a model ẋ = f(x, u(t − delay)): a sum of terms for each free
@@ -45,9 +46,9 @@ func (d *Data) newFrame(centre, input []float64, degree int) *frame {
 	f.lift = &koopman.Lift{Centre: centre, Box: slices.Repeat([]float64{1}, states), Degree: degree}
 	at := places(d.train, 2000)
 	for i, seen := range d.seen {
-		reach := margin * radius(seen)
-		f.lift.Clamp = append(f.lift.Clamp, koopman.Range{Low: min(seen.Low-reach, centre[i]), High: max(seen.High+reach, centre[i])})
-		f.lift.Scale = append(f.lift.Scale, max(seen.High-centre[i], centre[i]-seen.Low))
+		extra := margin * radius(seen)
+		f.lift.Clamp = append(f.lift.Clamp, koopman.Range{Low: min(seen.Low-extra, centre[i]), High: max(seen.High+extra, centre[i])})
+		f.reach = append(f.reach, max(seen.High-centre[i], centre[i]-seen.Low))
 		rates := make([]float64, len(at))
 		for k, p := range at {
 			rates[k] = math.Abs(p.rates[p.k*states+i])
@@ -58,8 +59,14 @@ func (d *Data) newFrame(centre, input []float64, degree int) *frame {
 	for _, seen := range d.seenInput {
 		f.inputScale = append(f.inputScale, radius(seen))
 	}
+	f.lift.Scale = f.reach
 	return f
 }
+
+// plain reports whether the features are monomials of the state itself. Only
+// then can a field be moved to another centre, so any other frame is centred
+// on the equilibrium and has no constant term.
+func (f *frame) plain() bool { return f.lift.Flow == nil && !f.lift.Squash }
 
 // degree returns a term's degree in the state and the input together.
 func (f *frame) degree(t term) int {
@@ -82,8 +89,8 @@ func (f *frame) dictionary(degree, gainDegree int) []term {
 	var terms []term
 	for _, row := range f.free {
 		for feature := range 1 + d + monomial.Count(d, degree) {
-			// Without a flow, the features of degree 1 repeat the state.
-			if feature <= d || feature > 2*d || f.lift.Flow != nil {
+			repeatsState := f.plain() && feature > d && feature <= 2*d
+			if !repeatsState && (feature > 0 || f.plain()) {
 				terms = append(terms, term{row, feature, 0})
 			}
 		}
@@ -163,7 +170,7 @@ func (e *evaluator) setState(x []float64, linearise bool) {
 	} else {
 		copy(e.features[1:], e.lifted.At(x))
 	}
-	for i, scale := range e.lift.Scale {
+	for i, scale := range e.reach {
 		e.features[1+i] /= scale
 	}
 }
@@ -205,7 +212,7 @@ func (e *evaluator) jacobian(a, b []float64, f *field) {
 			continue
 		}
 		weights := e.weights[i*n:][:n]
-		for j, scale := range e.lift.Scale {
+		for j, scale := range e.reach {
 			weights[j] /= scale
 		}
 		e.lifted.Gradient(a[i*d:][:d], weights)

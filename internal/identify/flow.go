@@ -11,12 +11,8 @@ import (
 	"github.com/koopmanflow/kflow/sim"
 )
 
-const (
-	// mostFlowTerms bounds the terms of a model on a flow, which are all kept.
-	mostFlowTerms = 300
-	// flowLead is how much lower a flow's validation score must be: about 5% of the RMS error.
-	flowLead = 0.1
-)
+// mostFlowTerms bounds the terms of a model on a flow, which are all kept.
+const mostFlowTerms = 300
 
 // flowDegree returns the degree of a model on a flow, or 0 if it would be too large.
 func (l *learner) flowDegree() int {
@@ -40,8 +36,8 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(in
 	if trainer == nil || len(l.States) < 2 || degree == 0 || l.spec.Model.Lifting == "monomials" {
 		return nil, nil, nil
 	}
-	if final.redundancy < 2 || l.relativeError(final) < 0.005 {
-		l.note("no flow was trained: plain monomials leave nothing in the logs for one to explain")
+	if l.exhausted(final) {
+		l.note("no flow was trained: monomials leave nothing in the logs for one to explain")
 		return nil, nil, nil
 	}
 	train := trainer(degree)
@@ -62,12 +58,12 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(in
 	if slices.ContainsFunc(best.terms, func(t term) bool { return t.factor > 0 && t.feature > 0 }) {
 		gainDegree = min(2, degree)
 	}
-	start := best.project(&f, without(f.dictionary(degree, gainDegree), constant), set, false)
+	start := best.project(&f, f.dictionary(degree, gainDegree), set, false)
 	start.delay = final.delay
 	// A flow costs many times as much to simulate.
 	c := t.score(best.recipe, l.descend(l.shoot(start, l.thin(t.fitting, l.budget()/2)), 5))
-	if !t.beats(c, best) || c.score > best.score-flowLead {
-		l.note("the model uses plain monomials: a flow was trained, and did not predict the validation data clearly better")
+	if !t.beats(c, best) || c.score > best.score-clearLead {
+		l.note("the model uses monomials: a flow was trained, and did not predict the validation data clearly better")
 		return nil, nil, nil
 	}
 	return l.descend(l.shoot(c.field, final.windows), 3), trained, nil

@@ -60,7 +60,7 @@ func (s *solver) asUsed(m *koopman.Model, f *field) *field {
 		}
 	}
 	for _, i := range s.free {
-		for j, scale := range f.lift.Scale {
+		for j, scale := range f.reach {
 			add(term{i, 1 + j, 0}, m.Dynamics.A.At(i, j)*scale)
 		}
 		for k := range m.Lift.Features() {
@@ -140,6 +140,6 @@ func (l *learner) holdOut(final, linear *field) {
 		}
 	}
 	for k, name := range names {
-		l.result.Fits = append(l.result.Fits, tallies[k].fit(name, final.lift.Scale))
+		l.result.Fits = append(l.result.Fits, tallies[k].fit(name, final.reach))
 	}
 }

@@ -92,14 +92,14 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	}
 	l.checkCurvature(final)
 	final = l.atRest(rest, final, degree)
+	best, final = t.trySquash(best, final)
 	flowed, trained, err := l.tryFlow(t, best, final, trainer)
 	if err != nil {
 		return err
-	}
-	baseline := l.baseline(linear, final)
-	if flowed != nil {
+	} else if flowed != nil {
 		final = flowed
 	}
+	baseline := l.baseline(linear, final)
 	if err := l.assemble(final, baseline.field, trained); err != nil {
 		return err
 	}
@@ -156,19 +156,20 @@ func (l *learner) assemble(final *shot, linear *field, trained *koopman.Model) e
 	set := l.samples(final)
 	m := l.model(name, final.field)
 	problem := l.problem(name, final.frame, set, final.lift.Degree)
-	if trained != nil {
-		m.Latent = trained.Latent
-		if err := fit.Reanchor(problem, m); err != nil {
+	var err error
+	if trained == nil {
+		// Package fit knows how to make the latent dynamics stable.
+		if trained, _, err = fit.Model(l.ctx, problem, nil); err != nil {
 			return dataError{err}
 		}
-	} else {
-		anchorMonomials(m, final.field, set)
-		plain, _, err := fit.Model(l.ctx, problem, nil)
-		if err != nil {
-			return dataError{err}
-		}
-		m.Latent = rescaleLatent(plain, m.Lift)
 	}
+	m.Latent = rescaleLatent(trained, m.Lift)
+	if final.plain() {
+		anchorMonomials(m, final.field, set)
+	} else if err = fit.Reanchor(problem, m); err != nil {
+		return dataError{err}
+	}
+	l.makeExact(m.Anchors)
 	l.result.Model, l.result.Linear, l.result.Problem = m, l.model(name, linear), problem
 	for _, m := range []*koopman.Model{m, l.result.Linear} {
 		if err := (&koopman.File{Model: m}).Check(); err != nil {

@@ -109,7 +109,7 @@ func (f *field) dynamics(dt float64) koopman.Dynamics {
 		case k >= 0:
 			dyn.G.Set(t.row, k, c)
 		default:
-			dyn.A.Set(t.row, t.feature-1, c/f.lift.Scale[t.feature-1])
+			dyn.A.Set(t.row, t.feature-1, c/f.reach[t.feature-1])
 		}
 	}
 	return dyn
@@ -140,14 +140,27 @@ func anchorMonomials(m *koopman.Model, f *field, set *sim.Dataset) {
 		if linear {
 			wide.A.SetRow(i, local.A.RawRowView(i))
 		}
-		for j, scale := range f.lift.Scale {
+		for j, scale := range f.reach {
 			wide.G.Set(i, j, (local.A.At(i, j)-wide.A.At(i, j))*scale)
 		}
 	}
 	m.Dynamics.Anchor, m.Anchors = wide, []koopman.Anchor{wide, local}
 }
 
-// rescaleLatent returns the Latent of one model of monomials in the coordinates of another lift.
+// makeExact removes the rounding from the rows x' = der(x) of fitted anchors.
+func (l *layout) makeExact(anchors []koopman.Anchor) {
+	for _, a := range anchors {
+		for i, w := range l.derivative {
+			if w >= 0 {
+				clear(a.A.RawRowView(i))
+				clear(a.G.RawRowView(i))
+				a.A.Set(i, w, 1)
+			}
+		}
+	}
+}
+
+// rescaleLatent returns the Latent of a model in the coordinates of a lift that differs from its own in scale.
 func rescaleLatent(from *koopman.Model, to *koopman.Lift) *mat.Dense {
 	ratio := func(i int) float64 { return from.Lift.Scale[i] * from.Lift.Box[i] / (to.Scale[i] * to.Box[i]) }
 	var latent mat.Dense

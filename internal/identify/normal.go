@@ -127,7 +127,7 @@ func (s *solver) linearise(at *shot) *normal {
 				k, _ = slices.BinarySearch(firsts, r+1)
 				k--
 				s.fill(b, sim, at.windows[k], at.tracks[k].start, at.sigma, group)
-				if response = b.response(at.lift.Scale); r == firsts[k] {
+				if response = b.response(at.reach); r == firsts[k] {
 					eq.responses[k] = response
 				}
 			}

@@ -67,7 +67,7 @@ func (r *restSearch) find(f *field) (best point, found bool) {
 				}
 			}
 			left, distance := r.newton(f, p, unknowns), 0.0
-			for n, scale := range slices.Concat(f.lift.Scale, f.inputScale) {
+			for n, scale := range slices.Concat(f.reach, f.inputScale) {
 				distance += math.Pow((p[n]-r.wish[n])/scale, 2)
 			}
 			if left < 1e-10 && distance < nearest-1e-9 {
@@ -88,7 +88,7 @@ func (r *restSearch) find(f *field) (best point, found bool) {
 func (r *restSearch) newton(f *field, p point, unknowns int) (left float64) {
 	d, m := len(r.States), len(r.Inputs)
 	e, dx, a, b := f.evaluator(), make([]float64, d), make([]float64, d*d), make([]float64, d*m)
-	scale, bounds := slices.Concat(f.lift.Scale, f.inputScale), slices.Concat(f.lift.Clamp, r.seenInput)
+	scale, bounds := slices.Concat(f.reach, f.inputScale), slices.Concat(f.lift.Clamp, r.seenInput)
 	jacobian := mat.NewDense(d, unknowns, nil)
 	for round := 0; ; round++ {
 		e.setInput(p[d:])
@@ -127,7 +127,7 @@ func (r *restSearch) newton(f *field, p point, unknowns int) (left float64) {
 func (r *restSearch) centre(pilot *field, degree int) *frame {
 	p, _ := r.find(pilot)
 	p = slices.Clone(p)
-	for n, scale := range slices.Concat(pilot.lift.Scale, pilot.inputScale) {
+	for n, scale := range slices.Concat(pilot.reach, pilot.inputScale) {
 		if math.Abs(p[n]-r.wish[n]) < 0.03*scale {
 			p[n] = r.wish[n]
 		}
@@ -188,7 +188,7 @@ func (f *frame) expand(to *frame, exponents []int, i int, c float64, visit func(
 		visit(c)
 		return
 	}
-	offset, ratio := (to.lift.Centre[i]-f.lift.Centre[i])/f.lift.Scale[i], to.lift.Scale[i]/f.lift.Scale[i]
+	offset, ratio := (to.lift.Centre[i]-f.lift.Centre[i])/f.reach[i], to.reach[i]/f.reach[i]
 	power, binomial := exponents[i], 1.0
 	for k := range power + 1 {
 		exponents[i] = k

@@ -129,7 +129,7 @@ func (s *solver) placer(f *field, sigma []float64) *placer {
 // improve takes one Gauss–Newton step on a window's first state.
 func (p *placer) improve(w window, t track) track {
 	p.fill(&p.block, p.sloped, w, t.start, p.sigma, 1)
-	step, loss := p.block.response(p.sloped.lift.Scale).RawMatrix().Data, t.loss(p.sigma)
+	step, loss := p.block.response(p.sloped.reach).RawMatrix().Data, t.loss(p.sigma)
 	for _, share := range []float64{1, 0.25} {
 		trial := p.track(p.plain, w, floats.AddScaledTo(make([]float64, len(step)), t.start, share, step))
 		if after := trial.loss(p.sigma); after < loss {

@@ -78,7 +78,7 @@ func (s *simulator) advance(r *run, k int) {
 		s.rate(k4, s.field, s.ahead(k3, s.h), false)
 		for i, centre := range s.lift.Centre {
 			s.x[i] += s.h / 6 * (k1[i] + 2*(k2[i]+k3[i]) + k4[i])
-			if limit := escape * s.lift.Scale[i]; !(math.Abs(s.x[i]-centre) <= limit) {
+			if limit := escape * s.reach[i]; !(math.Abs(s.x[i]-centre) <= limit) {
 				s.x[i], s.escaped = centre+math.Copysign(limit, s.x[i]-centre), true
 			}
 		}
@@ -150,8 +150,8 @@ func (s *simulator) exponential() {
 
 // growth returns the largest scaled derivative of x by the first state.
 func (s *simulator) growth() (most float64) {
-	for i, own := range s.lift.Scale {
-		for j, scale := range s.lift.Scale {
+	for i, own := range s.reach {
+		for j, scale := range s.reach {
 			most = max(most, math.Abs(s.slopes[i*s.width+j])*scale/own)
 		}
 	}

@@ -119,7 +119,7 @@ func (d *Data) substeps(f *field) int {
 		e.rate(dx, f, p.state(p.k), true)
 		e.jacobian(a, b, f)
 		for n := range a {
-			a[n] *= d.step() * f.lift.Scale[n%states] / f.lift.Scale[n/states]
+			a[n] *= d.step() * f.reach[n%states] / f.reach[n/states]
 		}
 		// The fourth root of the norm of a⁴ is close to a's spectral radius.
 		multiply(power, a, a, states)
