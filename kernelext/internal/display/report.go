@@ -1,0 +1,55 @@
+package display
+
+import (
+	"sync"
+
+	"github.com/koopmanflow/kflow/kernelext/internal/magic"
+	"github.com/koopmanflow/kflow/report"
+)
+
+// Quality shows how well the report's models predict.
+func (s Screen) Quality(r *report.Report) {
+	if r.Logs == nil {
+		s.Table(r.QualityTable())
+		return
+	}
+	s.Table(r.HoldoutTable())
+}
+
+// Comparison shows the verdict, the controllers' figures and their runs.
+func (s Screen) Comparison(r *report.Report) {
+	s.Headline(r.Verdict())
+	s.Table(r.ComparisonTable())
+	s.Table(r.StartsTable())
+	s.Plots(r, "tracking", "error", "input")
+}
+
+// Plots shows those of the named plots that the report has. They are drawn side
+// by side, as drawing takes longer than a cached result.
+func (s Screen) Plots(r *report.Report, names ...string) {
+	drawn := make([][]magic.Output, len(names))
+	var group sync.WaitGroup
+	for i, name := range names {
+		group.Go(func() {
+			if f, err := r.Plot(name); err == nil {
+				Screen(func(out magic.Output) { drawn[i] = append(drawn[i], out) }).Figure(f)
+			}
+		})
+	}
+	group.Wait()
+	for _, outputs := range drawn {
+		for _, out := range outputs {
+			s(out)
+		}
+	}
+}
+
+// Remarks shows warnings, then notes.
+func (s Screen) Remarks(warnings, notes []string) {
+	for _, warning := range warnings {
+		s.Warning(warning)
+	}
+	for _, note := range notes {
+		s.Aside("Note: " + note)
+	}
+}
