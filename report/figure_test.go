@@ -140,3 +140,15 @@ func TestStreamlinesFollowTheField(t *testing.T) {
 		}
 	}
 }
+
+func TestLocalGainIsTheLawsSlope(t *testing.T) {
+	const h = 1e-6
+	c := madeUp(2, 1, 16).Controller
+	c.Objective.Limits = []koopman.Range{{Low: math.Inf(-1), High: math.Inf(1)}}
+	var above, below [1]float64
+	c.Start().Step(above[:], []float64{0, h})
+	c.Start().Step(below[:], []float64{0, -h})
+	if got, want := localGain(c).At(0, 1), (below[0]-above[0])/(2*h); math.Abs(got-want) > 1e-6 {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}

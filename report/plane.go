@@ -121,11 +121,17 @@ func strays(m *mat.Dense, j int, s chart.Span) bool {
 	return all.Width() > 4*s.Width()
 }
 
-// sample returns n indices spread evenly over [0, total), or all if they are fewer.
+// sample returns n indices spread over [0, total), or all if they are fewer. The
+// golden ratio spaces them: an even stride can fall in step with the episodes
+// or with a sequence of starts, and then shows only part of the state box.
 func sample(n, total int) []int {
 	indices := make([]int, min(n, total))
 	for i := range indices {
-		indices[i] = i * total / len(indices)
+		indices[i] = i
+		if total > n {
+			_, share := math.Modf(float64(i) * math.Phi)
+			indices[i] = int(share * float64(total))
+		}
 	}
 	return indices
 }

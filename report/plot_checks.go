@@ -103,7 +103,7 @@ func (r *Report) predictions() []Prediction {
 
 func (r *Report) predictionFigure() *Figure {
 	runs := r.predictions()
-	f := &Figure{Title: "Prediction", Caption: "Each model runs free on held-out data, given only the first state and the inputs."}
+	f := &Figure{Title: "Prediction", Caption: "Each model runs free on held-out data, from the first state and the inputs alone. One that runs away is cut off."}
 	// Thinned over its whole length, a long recording would be a solid band.
 	const longest, closeUp = 2400, 400
 	if len(runs) == 1 && rows(runs[0].Truth) > longest {

@@ -23,16 +23,10 @@ func (r *Report) dataFigure() *Figure {
 	return coverage(r.Data, r.states(d), r.inputs(columns(r.Data.U)), r.planes(d))
 }
 
-// scatter returns n of the points (x(k), y(k)), or all if they are fewer. The
-// golden ratio spaces them, so that they never fall in step with the episodes.
+// scatter returns a sample of n of the points (x(k), y(k)).
 func scatter(n, total int, x, y func(int) float64) []chart.Point {
 	var points []chart.Point
-	for i := range min(n, total) {
-		k := i
-		if total > n {
-			_, share := math.Modf(float64(i) * math.Phi)
-			k = int(share * float64(total))
-		}
+	for _, k := range sample(n, total) {
 		points = append(points, chart.Point{X: x(k), Y: y(k)})
 	}
 	return points
@@ -73,7 +67,7 @@ func Coverage(data *sim.Dataset, states, inputs []koopman.Variable) *Figure {
 }
 
 func coverage(data *sim.Dataset, states, inputs []koopman.Variable, all []plane) *Figure {
-	parts := pieces(data, 60/max(1, min(len(all), 3)))
+	parts := pieces(data)
 	var panels []chart.Panel
 	if len(states) == 1 {
 		panels = []chart.Panel{histories(data, parts, states[0]), histogram(data, states[0])}
@@ -96,10 +90,10 @@ func coverage(data *sim.Dataset, states, inputs []koopman.Variable, all []plane)
 		f.chart.RowHeight = 200
 	}
 	if len(inputs) > 0 {
-		panels = append(panels, excitation(data, parts[0], inputs, 1+min(len(all)/2, 1))...)
+		panels = append(panels, excitation(data, inputs, 1+min(len(all)/2, 1))...)
 	}
 	f.chart.Panels = panels
-	f.Caption = fmt.Sprintf("%s in %s: some trajectories, the samples in each cell (white has none), and the first inputs.",
+	f.Caption = fmt.Sprintf("Drawn from %s in %s: trajectories, the samples in each cell (white has none), and the first inputs.",
 		count(data.Len(), "sample"), count(max(1, len(data.Starts)), "episode"))
 	return f
 }
@@ -107,25 +101,21 @@ func coverage(data *sim.Dataset, states, inputs []koopman.Variable, all []plane)
 // A piece is the rows [from, to) of one episode.
 type piece struct{ from, to int }
 
-// pieces returns up to n pieces spread over the data. Long episodes are cut, and
-// then fewer pieces are taken, so that a plot of them is never a solid tangle.
-func pieces(data *sim.Dataset, n int) []piece {
-	const longest, usual = 1000, 200
-	var all []piece
-	for i := range max(1, len(data.Starts)) {
-		from, to := 0, data.Len()
-		if len(data.Starts) > 0 {
-			from, to = data.Episode(i)
+// pieces returns a sample of the episodes, cut where they are long. The longer
+// they are the fewer it takes, so that a plot of them is never a solid tangle.
+func pieces(data *sim.Dataset) []piece {
+	const longest, fewest, most, totalRows = 500, 4, 250, 10_000
+	var all, chosen []piece
+	from, n := 0, most
+	for _, to := range append(slices.Clone(data.Starts), data.Len()) {
+		if to-from > 4*longest {
+			n = fewest
 		}
-		if to-from > longest {
-			n = min(n, 60*usual/longest/2)
-		}
-		for ; from < to; from += longest {
+		for ; from < to; from = min(from+longest, to) {
 			all = append(all, piece{from, min(from+longest, to)})
 		}
 	}
-	var chosen []piece
-	for _, i := range sample(n, len(all)) {
+	for _, i := range sample(min(n, totalRows*len(all)/data.Len()), len(all)) {
 		chosen = append(chosen, all[i])
 	}
 	return chosen
@@ -142,17 +132,32 @@ func dataView(data *sim.Dataset, states []koopman.Variable, i int) chart.Span {
 
 var trajectoryLine = chart.Style{Name: "trajectory", Colour: sky, Width: 0.6}
 
+// addTrajectories draws the pieces in the panel's view. If they are all too
+// short to see, it draws the way that each is heading.
 func addTrajectories(p *chart.Panel, data *sim.Dataset, parts []piece, pl plane) {
-	var paths, starts []chart.Point
+	// visible is a length, as a share of the panel.
+	const visible = 0.04
+	var paths, headings, starts []chart.Point
+	long := 0
 	for _, part := range parts {
-		starts = append(starts, pl.point(data.X.RawRowView(part.from)))
+		first, last := pl.point(data.X.RawRowView(part.from)), pl.point(data.X.RawRowView(part.to-1))
 		for k := part.from; k < part.to; k++ {
 			paths = append(paths, pl.point(data.X.RawRowView(k)))
 		}
-		paths = append(paths, chart.Gap)
+		dx, dy := last.X-first.X, last.Y-first.Y
+		stretch := visible / math.Hypot(dx/p.X.View.Width(), dy/p.Y.View.Width())
+		if stretch < 1 || part.to-part.from > 50 {
+			long++
+		}
+		headings = append(headings, first, chart.Point{X: first.X + stretch*dx, Y: first.Y + stretch*dy}, chart.Gap)
+		paths, starts = append(paths, chart.Gap), append(starts, first)
 	}
-	p.Add(trajectoryLine, paths)
-	p.Add(chart.Style{Name: "its start", Colour: navy, Mark: chart.Disc, Width: 3}, starts)
+	if 2*long >= len(parts) {
+		p.Add(trajectoryLine, paths)
+	} else {
+		p.Add(chart.Style{Name: "heading of a very short trajectory", Colour: sky, Width: 1}, headings)
+	}
+	p.Add(chart.Style{Name: "its start", Colour: navy, Mark: chart.Disc, Width: 2.4}, starts)
 }
 
 // addDensity colours each cell of the panel by the samples in it, on a log scale.
@@ -218,14 +223,14 @@ func histogram(data *sim.Dataset, state koopman.Variable) chart.Panel {
 	return p
 }
 
-// excitation plots the start of a piece for each of the first n inputs.
-func excitation(data *sim.Dataset, part piece, inputs []koopman.Variable, n int) []chart.Panel {
+// excitation plots the first samples of the first n inputs, with episodes end to end.
+func excitation(data *sim.Dataset, inputs []koopman.Variable, n int) []chart.Panel {
 	const longest = 80
 	var panels []chart.Panel
 	for j, input := range inputs[:min(n, len(inputs))] {
 		var held []chart.Point
-		for k := range min(part.to-part.from, longest) {
-			u := data.U.At(part.from+k, j)
+		for k := range min(data.Len(), longest) {
+			u := data.U.At(k, j)
 			held = append(held, chart.Point{X: float64(k) * data.Dt, Y: u}, chart.Point{X: float64(k+1) * data.Dt, Y: u})
 		}
 		p := chart.Panel{Title: "excitation", X: chart.Axis{Label: timeLabel}, Y: chart.Axis{Label: input.Name}}

@@ -74,7 +74,7 @@ func (s slicer) curve(title, label string) chart.Chart {
 // sliceNote ends the caption of a plot that shows only slices of the state box.
 func sliceNote(d int) string {
 	if d > 2 {
-		return " The other states are at the equilibrium."
+		return " Other states are at the equilibrium."
 	}
 	return ""
 }
@@ -105,7 +105,7 @@ func (r *Report) coordinatesFigure() *Figure {
 		addGrid(&warped, first, second, chart.Point{}, func(i, j int) chart.Point { return pl.point(mesh[i][j]) })
 		panels = append(panels, warped)
 	}
-	f.Caption = "An even grid over the state box, as it lies in the coordinates y whose monomials are the features." + sliceNote(len(s.states))
+	f.Caption = "An even grid of states, in the coordinates y whose monomials are the features." + sliceNote(len(s.states))
 	f.chart = tiled(panels)
 	return f
 }
@@ -183,7 +183,7 @@ func (s slicer) widest(m mode, all []plane) plane {
 func (r *Report) eigenfunctionsFigure() *Figure {
 	const mostPanels = 4
 	s, all := r.slicer(), modes(r.Model.Latent)
-	f := &Figure{Title: "Eigenfunctions", Caption: "The slowest functions φ of the state with dφ/dt = λφ in the learned coordinates' linear dynamics."}
+	f := &Figure{Title: "Eigenfunctions", Caption: "The slowest functions φ of the state with dφ/dt = λφ in the model."}
 	if len(s.states) == 1 {
 		f.chart = s.curve(all[0].String(), "φ")
 		return f

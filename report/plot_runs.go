@@ -59,7 +59,7 @@ func (r *Report) scene() *scene {
 		if !bounded(o.Run) {
 			style.Name, style.Stray = style.Name+" (diverged)", true
 		} else if style.Stray {
-			style.Name += " (off the scale)"
+			style.Name += offScale
 		}
 		s.runs = append(s.runs, shown{o.Run, style})
 	}
@@ -187,11 +187,14 @@ func (r *Report) inputFigure() *Figure {
 		signal := func(run *sim.Run) func(int) float64 { return along(run.U, j) }
 		whole[j], later[j] = s.panel(input.Name, 0, stretches, signal), s.panel(input.Name, s.settled(), stretches/2, signal)
 		share := spanOf(later[j]).Width() / spanOf(whole[j]).Width()
-		zoom = zoom || bounded(s.lead) && share > 1e-4 && share < 0.35
+		zoom = zoom || bounded(s.lead) && share > 1e-4 && share < 0.2
 		r.addLimits(&whole[j], j)
 		r.addLimits(&later[j], j)
 	}
 	f := &Figure{Title: "Input", Caption: "What each controller asks of the actuators."}
+	if bounded(r.run(Optimum)) {
+		f.Caption += " The optimum knows when the run ends, and lets go."
+	}
 	if !zoom {
 		f.chart = stacked(whole, (len(whole)+3)/4)
 		return f
@@ -253,7 +256,12 @@ func (r *Report) phaseFigure() *Figure {
 			p.Add(run.style, chart.Orbit(steps(run.Run), 3000, along(run.X, pl.across), along(run.X, pl.up), p.X.View, p.Y.View))
 		}
 		if s.weighed[pl.across] && s.weighed[pl.up] {
-			p.Add(referenceLine, chart.Orbit(steps(s.lead), 3000, along(s.lead.R, pl.across), along(s.lead.R, pl.up), p.X.View, p.Y.View))
+			path := chart.Orbit(steps(s.lead), 3000, along(s.lead.R, pl.across), along(s.lead.R, pl.up), p.X.View, p.Y.View)
+			if len(path) > 2 {
+				p.Add(referenceLine, path)
+			} else {
+				p.Add(chart.Style{Name: "set point", Colour: black, Mark: chart.Plus, Width: 10}, path)
+			}
 		}
 		p.Add(chart.Style{Name: "start", Colour: black, Mark: chart.Ring, Width: 9}, []chart.Point{pl.point(s.lead.X.RawRowView(0))})
 		panels = append(panels, p)

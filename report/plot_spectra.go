@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -13,10 +14,14 @@ import (
 func (r *Report) hasSpectra() bool { return len(r.spectraPanels()) > 0 }
 
 func (r *Report) spectraFigure() *Figure {
-	return &Figure{
-		"Spectra", "Eigenvalues left of the black line decay. A sampled loop's pole z is shown as ln(z)/dt.",
-		tiled(r.spectraPanels()),
+	caption := "Eigenvalues left of the black line decay. A sampled loop's pole z is shown as ln(z)/dt."
+	for _, o := range r.Outcomes {
+		if all := r.poleRates(o); o.Name == r.Exported && len(all) > 0 {
+			slowest := slices.MaxFunc(all, func(a, b complex128) int { return cmp.Compare(real(a), real(b)) })
+			caption += " The exported loop's slowest has the real part " + number(real(slowest), 3) + "."
+		}
 	}
+	return &Figure{"Spectra", caption, tiled(r.spectraPanels())}
 }
 
 func (r *Report) spectraPanels() []chart.Panel {
@@ -33,35 +38,52 @@ func (r *Report) spectraPanels() []chart.Panel {
 		}
 		panels = append(panels, p)
 	}
-	loop := complexPlane(r.closedLoop("closed loop"))
-	for _, o := range slices.Backward(r.Outcomes) {
-		if dt := r.sampleTime(o); dt > 0 {
-			addSpectrum(&loop, markOf(o.Name, r.label(o.Name)), rates(o.Poles, dt))
-		}
-	}
-	panels = slices.DeleteFunc(append(panels, loop), func(p chart.Panel) bool { return len(p.Series) == 0 })
+	panels = slices.DeleteFunc(append(panels, r.polesPanel()), func(p chart.Panel) bool { return len(p.Series) == 0 })
 	for i := range panels {
 		frameSpectrum(&panels[i])
 	}
 	return panels
 }
 
-func (r *Report) sampleTime(o Outcome) float64 {
-	switch {
-	case o.Run != nil:
-		return o.Run.Dt
-	case r.Controller != nil:
-		return r.Controller.Objective.Dt
+// polesPanel plots each closed loop's poles. Those of a loop that diverged do
+// not stretch the axes if they are far beyond all others.
+func (r *Report) polesPanel() chart.Panel {
+	reach := func(o Outcome) float64 {
+		largest := 0.0
+		for _, rate := range r.poleRates(o) {
+			largest = max(largest, cmplx.Abs(rate))
+		}
+		return largest
 	}
-	return 0
+	usual := 0.0
+	for _, o := range r.Outcomes {
+		if bounded(o.Run) {
+			usual = max(usual, reach(o))
+		}
+	}
+	p := complexPlane(r.closedLoop("closed loop"))
+	for _, o := range slices.Backward(r.Outcomes) {
+		style := markOf(o.Name, r.label(o.Name))
+		if usual > 0 && reach(o) > 4*usual {
+			style.Name, style.Stray = style.Name+offScale, true
+		}
+		addSpectrum(&p, style, r.poleRates(o))
+	}
+	return p
 }
 
-// rates returns ln(z)/dt for each pole z, but for those that die in one step.
-func rates(poles []complex128, dt float64) []complex128 {
+// poleRates returns ln(z)/dt for each pole z, but for those that die in one step.
+func (r *Report) poleRates(o Outcome) []complex128 {
 	const dead = 1e-6
+	dt := 0.0
+	if o.Run != nil {
+		dt = o.Run.Dt
+	} else if r.Controller != nil {
+		dt = r.Controller.Objective.Dt
+	}
 	var all []complex128
-	for _, z := range poles {
-		if cmplx.Abs(z) > dead {
+	for _, z := range o.Poles {
+		if dt > 0 && cmplx.Abs(z) > dead && !cmplx.IsInf(z) {
 			all = append(all, cmplx.Log(z)/complex(dt, 0))
 		}
 	}
@@ -87,7 +109,7 @@ func frameSpectrum(p *chart.Panel) {
 	across, height := chart.Empty.With(0), 0.0
 	for _, s := range p.Series {
 		for _, point := range s.Points {
-			if finite(point.X) && finite(point.Y) {
+			if !s.Stray && finite(point.X) && finite(point.Y) {
 				across, height = across.With(point.X), max(height, math.Abs(point.Y))
 			}
 		}

@@ -8,7 +8,11 @@ import (
 	"github.com/koopmanflow/kflow/internal/chart"
 )
 
-const timeLabel = "time (s)"
+const (
+	timeLabel = "time (s)"
+	// offScale ends the name of a series that the axes cut off.
+	offScale = " (off the scale)"
+)
 
 // The hues are from Okabe and Ito's palette, which stays distinct under the
 // common kinds of colour blindness.

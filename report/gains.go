@@ -1,0 +1,74 @@
+package report
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/koopman"
+)
+
+// gainsTable returns the gains in brief: of those on the features, only the largest.
+func (r *Report) gainsTable() *Table {
+	c := r.Controller
+	if c == nil {
+		return nil
+	}
+	t := &Table{
+		Title: "u = ue − K·z(x) − Kr·xr", Header: []string{"gain"},
+		Note: fmt.Sprintf("z is the state less its equilibrium, then %s ψ. The law runs every %s s. "+
+			"Net feedback is −∂u/∂x at the equilibrium, through ψ too: the figure to compare with a linear controller's gain.",
+			count(c.Lift.Features(), "feature"), brief(c.Objective.Dt)),
+	}
+	d, m := len(c.Lift.Centre), len(c.Input)
+	for _, input := range r.inputs(m) {
+		t.Header = append(t.Header, input.Name)
+	}
+	add := func(name string, gain func(input int) float64) {
+		row := []string{name}
+		for i := range m {
+			row = append(row, number(gain(i), 4))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	k, kr, ki, ku := c.Gains()
+	states := r.states(d)
+	local := localGain(c)
+	for j, state := range states {
+		add("net feedback of "+state.Name, along(local, j))
+	}
+	for j, state := range states {
+		add("K: "+state.Name, along(k, j))
+	}
+	if columns(k) > d {
+		add("K: ψ, largest in size", func(i int) float64 { return floats.Norm(k.RawRowView(i)[d:], math.Inf(1)) })
+	}
+	for j := range columns(kr) {
+		add(fmt.Sprintf("Kr: xr%d", j+1), along(kr, j))
+	}
+	if ki != nil {
+		t.Title += " − Ki·s"
+	}
+	for j, integral := range c.Objective.Integrals {
+		add("Ki: integral of "+states[integral.State].Name+"'s error", along(ki, j))
+	}
+	if ku != nil {
+		t.Title += " − Ku·p"
+		add("Ku: past inputs, largest in size", func(i int) float64 { return floats.Norm(ku.RawRowView(i), math.Inf(1)) })
+	}
+	return t
+}
+
+// localGain returns −∂u/∂x at the equilibrium.
+func localGain(c *koopman.Controller) *mat.Dense {
+	k, _, _, _ := c.Gains()
+	lift := c.Lift.Evaluator()
+	lift.Linearise(c.Lift.Centre)
+	local := mat.NewDense(len(c.Input), len(c.Lift.Centre), nil)
+	for i := range c.Input {
+		lift.Gradient(local.RawRowView(i), k.RawRowView(i))
+	}
+	return local
+}
