@@ -10,7 +10,7 @@ import (
 )
 
 // batchRidge is the ridge of each batch's fit of G.
-const batchRidge = 1e-6
+var batchRidge = knob("RIDGE", 1e-9)
 
 // Weights are the weights of the terms of a loss.
 type Weights struct{ Prediction, Equivalence float64 }
@@ -66,8 +66,8 @@ func (a *Anchored) loss(p Params, batch *graph.Node) *graph.Node {
 	origin := graph.Slice(pass.Image, graph.AxisRange(), graph.AxisElem(0))
 	y, stretch := Squash(graph.Sub(pass.Image, origin))
 
-	psi := Monomials(a.basis, graph.Div(y, UnitBox(y)))
-	g := Ridge(psi, target, batchRidge)
+	unit := graph.Div(y, UnitBox(y))
+	psi, g := Monomials(a.basis, unit), Ridge(a.basis, unit, target, batchRidge)
 	prediction := graph.Add(SquaredNorms(graph.Sub(target, MatMul(g, psi))), graph.MulScalar(graph.ReduceAllSum(graph.Square(g)), batchRidge))
 
 	velocity := pass.InverseTangent(graph.Mul(MatMul(p.At(a.Latent.Block), y), stretch))

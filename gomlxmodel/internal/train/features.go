@@ -1,9 +1,9 @@
 package train
 
 import (
-	"github.com/gomlx/gomlx/pkg/core/dtypes"
+	"slices"
+
 	"github.com/gomlx/gomlx/pkg/core/graph"
-	"github.com/gomlx/gomlx/pkg/core/shapes"
 
 	"github.com/koopmanflow/kflow/internal/monomial"
 )
@@ -26,24 +26,11 @@ func Monomials(basis *monomial.Basis, y *graph.Node) *graph.Node {
 	// The gradient uses ∂ψ/∂y = exponent·ψ/y, so y must not be zero.
 	tiny := constant(y, 1e-12)
 	safe := graph.Where(graph.LessThan(graph.Abs(y), tiny), tiny, y)
-	size := []int{basis.Len(), y.Shape().Dim(1)}
-	one := graph.BroadcastToDims(constant(y, 1), size...)
-	psi := one
+	psi := products(safe, basis.Exponents)
 	exponents := make([]float64, 0, basis.Vars*basis.Len())
 	for j := range basis.Vars {
 		for _, e := range basis.Exponents {
 			exponents = append(exponents, float64(e[j]))
-		}
-		// Powers by squaring make the whole basis one element-wise kernel.
-		power := Rows(safe, j, j+1)
-		for bit := 1; bit <= basis.Degree; bit *= 2 {
-			has := make([][]bool, basis.Len())
-			for i, e := range basis.Exponents {
-				has[i] = []bool{e[j]&bit != 0}
-			}
-			mask := graph.BroadcastToDims(graph.Const(y.Graph(), has), size...)
-			psi = graph.Mul(psi, graph.Where(mask, graph.BroadcastToDims(power, size...), one))
-			power = graph.Square(power)
 		}
 	}
 	return withGradient(psi, func(v *graph.Node) []*graph.Node {
@@ -52,33 +39,28 @@ func Monomials(basis *monomial.Basis, y *graph.Node) *graph.Node {
 	}, y)
 }
 
-// Ridge returns the G that minimises mean‖target − G·features‖² + ridge·‖G‖²,
-// computed in float64. No gradient flows through it: that of the minimum is
-// the same with G held still (Golub and Pereyra's variable projection).
-func Ridge(features, target *graph.Node, ridge float64) *graph.Node {
-	g := features.Graph()
-	n, batch := features.Shape().Dim(0), features.Shape().Dim(1)
-	both := graph.ConvertDType(graph.Concatenate([]*graph.Node{features, target}, 0), dtypes.Float64)
-	size := both.Shape().Dim(0)
-	gram := graph.Mul(contract(both, 1, both, 1), constant(both, 1/float64(batch)))
-	square := shapes.Make(dtypes.Int32, size, size)
-	diagonal := graph.Equal(graph.Iota(g, square, 0), graph.Iota(g, square, 1))
-	gram = graph.Where(diagonal, graph.Add(gram, constant(gram, ridge)), gram)
-	swept := repeat(graph.Const(g, int32(n)), []*graph.Node{gram}, func(k *graph.Node, m []*graph.Node) []*graph.Node {
-		return []*graph.Node{sweep(m[0], k)}
-	})[0]
-	solution := graph.Slice(swept, graph.AxisRange(n, size), graph.AxisRange(0, n))
-	return graph.StopGradient(graph.ConvertDType(solution, features.DType()))
-}
-
-// sweep eliminates variable k of a symmetric matrix, in a form that keeps it
-// symmetric (Goodnight, "A tutorial on the SWEEP operator"). Entry (k, k), which
-// nothing reads again, is left wrong.
-func sweep(m, k *graph.Node) *graph.Node {
-	size := m.Shape().Dim(0)
-	u := row(m, k)
-	pivot := row(u, k)
-	here := graph.Equal(graph.Iota(m.Graph(), shapes.Make(dtypes.Int32, size), 0), k)
-	u = graph.Sub(u, graph.ConvertDType(here, m.DType()))
-	return graph.Sub(m, graph.Mul(graph.Reshape(graph.Div(u, pivot), size, 1), graph.Reshape(u, 1, size)))
+// products returns a row for each list of exponents: the product of the rows of
+// y raised to them. Powers by squaring make it one element-wise kernel.
+func products(y *graph.Node, exponents [][]int) *graph.Node {
+	size := []int{len(exponents), y.Shape().Dim(1)}
+	product := graph.BroadcastToDims(constant(y, 1), size...)
+	for j := range y.Shape().Dim(0) {
+		column := make([]int, len(exponents))
+		for i, e := range exponents {
+			column[i] = e[j]
+		}
+		power := graph.Slice(y, graph.AxisElem(j), graph.AxisRange())
+		for bit := 1; bit <= slices.Max(column); bit *= 2 {
+			has := make([]float64, len(column))
+			lacks := make([]float64, len(column))
+			for i, e := range column {
+				has[i] = float64(e / bit % 2)
+				lacks[i] = 1 - has[i]
+			}
+			// A multiply-add vectorises where a choice by row would branch.
+			product = graph.Mul(product, graph.Add(graph.Mul(matrix(y, len(has), 1, has), power), matrix(y, len(has), 1, lacks)))
+			power = graph.Square(power)
+		}
+	}
+	return product
 }

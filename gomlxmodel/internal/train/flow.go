@@ -28,10 +28,13 @@ type Flow struct {
 
 type coupling struct {
 	keep, change []int
-	nets         [][]dense
+	nets         []net
 }
 
-type dense struct{ w, b Block }
+// A net is the matrices [W b] of its affine maps. Each but the last has one more
+// row, frozen, whose unit is always 1 and so feeds the next map's bias. That
+// spares the bias's gradient, a sum along the batch, which XLA does slowly.
+type net []Block
 
 // NewFlow adds a flow to the layout. It starts as the identity. Each pair of
 // layers changes the two halves of one permutation of the states.
@@ -52,7 +55,7 @@ func NewFlow(layout *Layout, a Architecture, rng *rand.Rand) *Flow {
 		}
 		layer := coupling{keep: keep, change: change}
 		for _, n := range outputs {
-			layer.nets = append(layer.nets, newNet(layout, slices.Concat([]int{len(keep)}, a.Hidden, []int{n}), rng))
+			layer.nets = append(layer.nets, newNet(layout, a.Activation, slices.Concat([]int{len(keep)}, a.Hidden, []int{n}), rng))
 		}
 		f.layers = append(f.layers, layer)
 	}
@@ -61,24 +64,27 @@ func NewFlow(layout *Layout, a Architecture, rng *rand.Rand) *Flow {
 
 // newNet adds a net whose output starts at zero. Its first layer starts wide,
 // so that the units bend at different places inside the unit box.
-func newNet(layout *Layout, widths []int, rng *rand.Rand) []dense {
-	net := make([]dense, len(widths)-1)
-	for i := range net {
-		in, out := widths[i], widths[i+1]
-		limit := 1 / math.Sqrt(float64(in))
-		wl, bl := limit*knob("W2", 1), limit
-		switch i {
-		case len(net) - 1:
-			wl, bl = 0, 0
-		case 0:
-			wl, bl = limit*knob("W1", 3), limit*knob("B1", 3)
+func newNet(layout *Layout, kind koopman.Activation, widths []int, rng *rand.Rand) net {
+	var n net
+	for i, in := range widths[:len(widths)-2] {
+		out, limit := widths[i+1], knob("W2", 1)/math.Sqrt(float64(in))
+		if i == 0 {
+			limit = knob("W1", 3) / math.Sqrt(float64(in))
 		}
-		net[i] = dense{
-			w: layout.Add(out, in, uniform(rng, out*in, wl)),
-			b: layout.Add(out, 1, uniform(rng, out, bl)),
-		}
+		values := slices.Concat(uniform(rng, out*(in+1), limit), make([]float64, in), []float64{unitInput(kind)})
+		n = append(n, layout.Add(out+1, in+1, values))
+		layout.freezeLastRow(n[i])
 	}
-	return net
+	in, out := widths[len(widths)-2], widths[len(widths)-1]
+	return append(n, layout.Add(out, in+1, make([]float64, out*(in+1))))
+}
+
+// unitInput returns a value that the activation maps to 1, within rounding.
+func unitInput(kind koopman.Activation) float64 {
+	if kind == koopman.ELU {
+		return 1
+	}
+	return 1 << 16
 }
 
 func uniform(rng *rand.Rand, n int, limit float64) []float64 {
@@ -94,14 +100,24 @@ func (f *Flow) Export(params []float32) *koopman.Flow {
 	out := &koopman.Flow{Activation: f.Activation, Bound: bound}
 	for _, layer := range f.layers {
 		c := koopman.Coupling{Keep: slices.Clone(layer.keep), Change: slices.Clone(layer.change)}
-		for _, net := range layer.nets {
-			var maps koopman.Net
-			for _, d := range net {
-				maps = append(maps, koopman.Dense{W: d.w.Values(params), B: d.b.Values(params)})
-			}
-			c.Nets = append(c.Nets, maps)
+		for _, n := range layer.nets {
+			c.Nets = append(c.Nets, n.export(params))
 		}
 		out.Layers = append(out.Layers, c)
 	}
 	return out
+}
+
+func (n net) export(params []float32) koopman.Net {
+	maps := make(koopman.Net, len(n))
+	for i, block := range n {
+		rows := slices.Collect(slices.Chunk(block.Values(params), block.cols))
+		if i < len(n)-1 {
+			rows = rows[:len(rows)-1]
+		}
+		for _, r := range rows {
+			maps[i].W, maps[i].B = append(maps[i].W, r[:len(r)-1]...), append(maps[i].B, r[len(r)-1])
+		}
+	}
+	return maps
 }

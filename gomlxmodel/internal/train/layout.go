@@ -1,6 +1,10 @@
 package train
 
-import "github.com/gomlx/gomlx/pkg/core/graph"
+import (
+	"slices"
+
+	"github.com/gomlx/gomlx/pkg/core/graph"
+)
 
 // A Block is a row-major matrix inside the flat vector of parameters.
 type Block struct{ index, offset, rows, cols int }
@@ -17,6 +21,8 @@ type Layout struct {
 	blocks []Block
 	// Initial is the vector that training starts from.
 	Initial []float32
+	// free is 1 for each parameter that training may move, and 0 for the others.
+	free []float32
 }
 
 // Add appends a matrix with the given row-major initial values.
@@ -24,31 +30,40 @@ func (l *Layout) Add(rows, cols int, initial []float64) Block {
 	b := Block{index: len(l.blocks), offset: len(l.Initial), rows: rows, cols: cols}
 	l.blocks = append(l.blocks, b)
 	l.Initial = append(l.Initial, convert[float32](initial[:rows*cols])...)
+	l.free = append(l.free, slices.Repeat([]float32{1}, rows*cols)...)
 	return b
 }
 
-// Params is the parameters inside a graph.
-type Params []*graph.Node
+// freezeLastRow keeps the last row of b at its initial values.
+func (l *Layout) freezeLastRow(b Block) { clear(b.Of(l.free)[(b.rows-1)*b.cols:]) }
+
+// Params is the parameters inside a graph. It holds each matrix twice, so that
+// the gradients of two uses are added by one kernel and not by one a matrix.
+type Params struct{ first, second []*graph.Node }
 
 // At returns the matrix b.
-func (p Params) At(b Block) *graph.Node { return p[b.index] }
+func (p Params) At(b Block) *graph.Node { return p.first[b.index] }
+
+// again returns the matrix b for a second use.
+func (p Params) again(b Block) *graph.Node { return p.second[b.index] }
 
 // split cuts a flat vector into the layout's matrices.
 func (l *Layout) split(flat *graph.Node) Params {
-	p := make(Params, len(l.blocks))
-	for i, b := range l.blocks {
-		p[i] = graph.Reshape(graph.Slice(flat, graph.AxisRange(b.offset, b.offset+b.rows*b.cols)), b.rows, b.cols)
+	var p Params
+	for _, b := range l.blocks {
+		m := graph.Reshape(graph.Slice(flat, graph.AxisRange(b.offset, b.offset+b.rows*b.cols)), b.rows, b.cols)
+		p.first, p.second = append(p.first, graph.Identity(m)), append(p.second, graph.Identity(m))
 	}
 	return p
 }
 
 // gradient returns the gradient of a scalar as a flat vector.
 func (p Params) gradient(of *graph.Node) *graph.Node {
-	parts := graph.Gradient(of, p...)
+	parts := graph.Gradient(of, slices.Concat(p.first, p.second)...)
 	for i, part := range parts {
 		parts[i] = graph.Reshape(part, part.Shape().Size())
 	}
-	return graph.Concatenate(parts, 0)
+	return graph.Add(graph.Concatenate(parts[:len(p.first)], 0), graph.Concatenate(parts[len(p.first):], 0))
 }
 
 func convert[To, From float32 | float64](from []From) []To {

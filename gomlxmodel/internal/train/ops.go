@@ -64,7 +64,16 @@ func Rows(x *graph.Node, from, to int) *graph.Node {
 	if from == 0 && to == x.Shape().Dim(0) {
 		return x
 	}
-	return graph.Slice(x, graph.AxisRange(from, to), graph.AxisRange())
+	rows := graph.Slice(x, graph.AxisRange(from, to), graph.AxisRange())
+	if to-from > 1 {
+		return rows
+	}
+	// GoMLX's gradient pads, which XLA compiles to branches; this one selects.
+	return withGradient(rows, func(v *graph.Node) []*graph.Node {
+		index := graph.Iota(x.Graph(), shapes.Make(dtypes.Int32, x.Shape().Dimensions...), 0)
+		here := graph.Equal(index, constant(index, float64(from)))
+		return []*graph.Node{graph.Where(here, graph.BroadcastToShape(v, x.Shape()), constant(x, 0))}
+	}, x)
 }
 
 // SquaredNorms returns the squared length of each column, as a vector.

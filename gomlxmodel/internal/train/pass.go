@@ -4,8 +4,6 @@ import (
 	"slices"
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
-
-	"github.com/koopmanflow/kflow/koopman"
 )
 
 // A Pass is a flow's evaluation at a batch of points, inside a graph.
@@ -65,9 +63,9 @@ func (p *Pass) drag(i int, v *graph.Node) *graph.Node {
 	nets, lp := p.flow.layers[i].nets, p.layers[i]
 	outputs := make([]*graph.Node, len(nets))
 	for n, net := range nets {
-		t := v
-		for k, d := range net {
-			t = MatMul(p.params.At(d.w), t)
+		t := withRow(v, 0)
+		for k, w := range net {
+			t = MatMul(p.params.again(w), t)
 			if k < len(net)-1 {
 				t = graph.Mul(t, lp.slopes[n][k])
 			}
@@ -79,10 +77,11 @@ func (p *Pass) drag(i int, v *graph.Node) *graph.Node {
 }
 
 // evaluate returns a net's output and the slopes of its activations.
-func (f *Flow) evaluate(p Params, net []dense, a *graph.Node) (out *graph.Node, slopes []*graph.Node) {
-	for k, d := range net {
-		a = graph.Add(MatMul(p.At(d.w), a), p.At(d.b))
-		if k < len(net)-1 {
+func (f *Flow) evaluate(p Params, n net, a *graph.Node) (out *graph.Node, slopes []*graph.Node) {
+	a = withRow(a, 1)
+	for k, w := range n {
+		a = MatMul(p.At(w), a)
+		if k < len(n)-1 {
 			var slope *graph.Node
 			a, slope = activate(f.Activation, a)
 			slopes = append(slopes, slope)
@@ -91,19 +90,11 @@ func (f *Flow) evaluate(p Params, net []dense, a *graph.Node) (out *graph.Node, 
 	return a, slopes
 }
 
-func activate(kind koopman.Activation, a *graph.Node) (value, slope *graph.Node) {
-	switch kind {
-	case koopman.ISRU:
-		r := graph.Reciprocal(graph.Sqrt(graph.OnePlus(graph.Square(a))))
-		return graph.Mul(a, r), graph.Mul(r, graph.Square(r))
-	case koopman.ELU:
-		positive := graph.GreaterThan(a, constant(a, 0))
-		slope = graph.Exp(graph.Where(positive, constant(a, 0), a))
-		return graph.Where(positive, a, graph.MinusOne(slope)), slope
-	default:
-		value = graph.Tanh(a)
-		return value, graph.OneMinus(graph.Square(value))
-	}
+// withRow returns x with one more row, of the given value.
+func withRow(x *graph.Node, value float64) *graph.Node {
+	rows := x.Shape().Dim(0)
+	longer := graph.Concatenate([]*graph.Node{x, graph.BroadcastToDims(constant(x, value), 1, x.Shape().Dim(1))}, 0)
+	return withGradient(longer, func(v *graph.Node) []*graph.Node { return []*graph.Node{Rows(v, 0, rows)} }, x)
 }
 
 // scaleAndShift returns ŝ and t from the outputs of a layer's one or two nets.
