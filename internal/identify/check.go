@@ -1,25 +1,14 @@
 package identify
 
 import (
-	"context"
 	"fmt"
-	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/monomial"
 	"github.com/koopmanflow/kflow/internal/regress"
 	"github.com/koopmanflow/kflow/koopman"
-)
-
-// The shares of an input's variance that must be its own: below the first
-// nothing can be learned about it, and below the second little.
-const (
-	leastOwnShare = 0.004
-	lowOwnShare   = 0.04
 )
 
 // checkColumns rejects columns that never change, or that are too large to square.
@@ -133,87 +122,12 @@ func places(runs []*run, n int) []place {
 	return out
 }
 
-// checkExcitation requires each input to vary on its own. Otherwise its effect
-// cannot be told from the other inputs', or from the drift.
-func (d *Data) checkExcitation(ctx context.Context) error {
-	at := places(d.train, 4000)
-	u := mat.NewDense(len(at), len(d.Inputs), nil)
-	u.Apply(func(k, j int, _ float64) float64 {
-		return (at[k].source.at(j, at[k].row(at[k].k)) - middle(d.seenInput[j])) / radius(d.seenInput[j])
-	}, u)
-	if err := d.checkCollinear(u); err != nil {
-		return err
+// spread returns a sample of the smoothed values of state i.
+func (d *Data) spread(i int) (values []float64) {
+	for _, p := range places(d.train, 5000) {
+		values = append(values, p.state(p.k)[i])
 	}
-	smoothed := mat.NewDense(len(at), len(d.States), nil)
-	smoothed.Apply(func(k, i int, _ float64) float64 {
-		return (at[k].state(at[k].k)[i] - middle(d.seen[i])) / radius(d.seen[i])
-	}, smoothed)
-	// A controller acts on the measurements, noise and all.
-	raw := mat.DenseCopyOf(smoothed)
-	for k, p := range at {
-		for _, i := range d.measured {
-			raw.Set(k, i, (p.source.y[i][p.row(p.k)]-middle(d.seen[i]))/radius(d.seen[i]))
-		}
-	}
-	for j, v := range d.Inputs {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		target := mat.Col(nil, j, u)
-		share := min(ownShare(smoothed, target), ownShare(raw, target))
-		steps, stepped := d.jumps(j)
-		if share < leastOwnShare && !stepped {
-			return badData("the input %s is only feedback of the state in the training logs (the state explains %.1f%% of its variance), "+
-				"so its effect cannot be told from the plant's own motion; record a run with a random signal added to it", v.Name, 100*(1-share))
-		}
-		// A few steps can be told apart by the state, whatever chose them.
-		if share = min(share, neighbourShare(raw, target)); share < lowOwnShare && (!stepped || steps > 30) {
-			d.Warnings = append(d.Warnings, fmt.Sprintf("the state explains %.1f%% of the variance of the input %s, as under feedback, "+
-				"so little shows the input's own effect; record a run with a larger random signal added to it", 100*(1-share), v.Name))
-		}
-	}
-	return nil
-}
-
-// jumps counts the large steps of input j, and reports whether it is held for
-// long between them. A quick plant follows such an input so closely that it
-// looks like feedback.
-func (d *Data) jumps(j int) (large int, stepped bool) {
-	small := 0
-	for _, r := range d.train {
-		for k, u := 1, r.source.u[j]; k < len(u); k++ {
-			if change := math.Abs(u[k] - u[k-1]); change > radius(d.seenInput[j])/10 {
-				large++
-			} else if change > 0 {
-				small++
-			}
-		}
-	}
-	return large, large > small && large < total(d.train)*d.stride/20
-}
-
-// checkCollinear rejects an input that is a combination of earlier ones.
-func (d *Data) checkCollinear(u *mat.Dense) error {
-	n, m := u.Dims()
-	gram := regress.Gram(n, 1+m, func() func([]float64, int) {
-		return func(row []float64, k int) { row[0] = 1; copy(row[1:], u.RawRowView(k)) }
-	})
-	for j := 1; j < m; j++ {
-		target := regress.Column(1+j, 1+m)
-		weights, left := leastSquares(gram, regress.Span(0, 1+j), 0, target)
-		if _, variance := leastSquares(gram, []int{0}, 0, target); left >= 1e-3*variance {
-			continue
-		}
-		var others []string
-		for k, w := range weights[1:] {
-			if math.Abs(w) > 0.01 {
-				others = append(others, d.Inputs[k].Name)
-			}
-		}
-		return badData("the input %s moves in step with %s in the training logs, so their effects cannot be told apart; "+
-			"record a run in which they vary independently, or declare only one", d.Inputs[j].Name, strings.Join(others, " and "))
-	}
-	return nil
+	return values
 }
 
 // leastSquares fits a combination of gram's columns with cols, and returns the
@@ -226,67 +140,4 @@ func leastSquares(gram *mat.SymDense, cols []int, ridge float64, target []float6
 	}
 	coefficients, residual := solver.Solve(target)
 	return coefficients, regress.Energy(gram, residual)
-}
-
-// ownShare returns the share of target's variance that no polynomial of x
-// explains, judged on stretches that the polynomial was not fitted to.
-func ownShare(x *mat.Dense, target []float64) float64 {
-	n, d := x.Dims()
-	degree := 1
-	for degree < 9 && monomial.Count(d, degree+1) <= min(130, n/20) {
-		degree++
-	}
-	basis := monomial.New(d, degree)
-	width := basis.Len() + 2
-	var parts [2][]int
-	for k := range n {
-		part := 0
-		if k*24/n%4 == 2 {
-			part = 1
-		}
-		parts[part] = append(parts[part], k)
-	}
-	var grams [2]*mat.SymDense
-	for p, rows := range parts {
-		grams[p] = regress.Gram(len(rows), width, func() func([]float64, int) {
-			return func(row []float64, k int) {
-				row[0], row[width-1] = 1, target[rows[k]]
-				basis.Eval(row[1:width-1], x.RawRowView(rows[k]))
-			}
-		})
-	}
-	column, share := regress.Column(width-1, width), 1.0
-	_, variance := leastSquares(grams[1], []int{0}, 0, column)
-	for p := 1; p <= degree && variance > 1e-9; p++ {
-		solver, err := regress.NewSolver(grams[0], regress.Span(0, 1+monomial.Count(d, p)), 0, 1e-9*float64(n))
-		if err == nil {
-			_, residual := solver.Solve(column)
-			share = min(share, regress.Energy(grams[1], residual)/variance)
-		}
-	}
-	return share
-}
-
-// neighbourShare is ownShare for a law that no polynomial fits, such as a
-// relay. It compares target at states that are close, at times that are not.
-func neighbourShare(x *mat.Dense, target []float64) float64 {
-	n := len(target)
-	var near, far float64
-	for a := 0; a < n; a += 1 + n/500 {
-		nearest, least := a, math.Inf(1)
-		for b := range n {
-			if max(a-b, b-a) <= n/10 {
-				continue
-			}
-			if distance := floats.Distance(x.RawRowView(a), x.RawRowView(b), 1); distance < least {
-				nearest, least = b, distance
-			}
-			far += (target[a] - target[b]) * (target[a] - target[b]) / (0.8 * float64(n))
-		}
-		near += (target[a] - target[nearest]) * (target[a] - target[nearest])
-	}
-	if far == 0 {
-		return 1
-	}
-	return near / far
 }

@@ -74,7 +74,7 @@ func (s *solver) reselect(at *shot, dictionary []term, price float64) *shot {
 	if s.findDelay && at.delay > 0 {
 		choice.toggle(n)
 	}
-	choice.search(prices)
+	choice = choice.choose(prices)
 	var kept []term
 	step := make([]float64, n+1)
 	for p, t := range wide.terms {
@@ -176,15 +176,15 @@ func (t *trial) score(r recipe, at *shot) candidate {
 	return candidate{r, at, logSize(t.settle(t.shoot(at.field, t.validation)).rms())}
 }
 
-// beats reports whether c is better than a simpler candidate. The fewer the
-// validation windows, the clearer the lead must be.
+// beats reports whether c is better than a simpler candidate. The fewer
+// separate motions the validation windows hold, the clearer the lead must be.
 func (t *trial) beats(c, simpler candidate) bool {
-	n := float64(len(t.validation))
+	n := float64(max(len(t.validation), length(t.validation)/(4*t.pace)))
 	return c.score < simpler.score-4/(n*n*n)
 }
 
-// choose climbs through the degrees while that helps on the validation
-// windows. It returns the best candidate, and the best linear one.
+// choose climbs through the degrees until only noise is left, and judges each
+// on the validation windows. It returns the best candidate, and the best linear one.
 func (t *trial) choose(f *frame, top int, delay float64) (best, linear candidate) {
 	full := t.score(recipe{1, 0}, t.descend(t.fresh(f, 1, t.fitting, delay), 12))
 	sparse := recipe{1, usualPrice}
@@ -193,7 +193,7 @@ func (t *trial) choose(f *frame, top int, delay float64) (best, linear candidate
 	}
 	best = linear
 	last, misses := linear, 0
-	for degree := 2; degree <= top && misses < 2 && t.ctx.Err() == nil; degree++ {
+	for degree := 2; degree <= top && (misses < 2 || !t.exhausted(best.shot)) && t.ctx.Err() == nil; degree++ {
 		// A plant that is symmetric about its rest point has no even terms.
 		if degree > 2 && degree%2 == 0 && degree < top {
 			continue

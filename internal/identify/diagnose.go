@@ -39,9 +39,9 @@ func (l *learner) judge(final, linear *shot) {
 	switch {
 	case len(l.result.Fits) == 0:
 		l.warn("nothing is held out, so the model is untested; set holdout, or name a test file")
-	case l.sensitive(final):
+	case l.relativeError(final) <= poorFit && l.sensitive(final):
 		l.note("errors grow by themselves in this plant, so a long free run drifts from the log however good the model is; "+
-			"over short held-out stretches the error is %.1f%% of the states' variation", 100*l.checkStretches(final))
+			"over short held-out stretches the error beyond the noise is %.1f%% of the states' variation", 100*l.checkStretches(final))
 	default:
 		where = "held-out"
 		for n, i := range l.measured {
@@ -82,7 +82,7 @@ func (l *learner) sensitive(final *shot) bool {
 func (l *learner) checkStretches(final *shot) float64 {
 	windows := l.tame(final.field, l.thin(cut(whole(l.test, 0), l.longWindow()), l.budget()))
 	e := l.relativeError(l.shoot(final.field, windows))
-	if e > poorFit && l.relativeError(final) <= poorFit {
+	if e > poorFit {
 		l.warn("the model fits the training logs but not the held-out ones; check that the plant did not change, " +
 			"and record more of the region that the held-out logs visit")
 	}
@@ -94,13 +94,8 @@ func (d *Data) relativeError(at *shot) float64 { return d.beyondNoise(at.rms()) 
 // beyondNoise returns the largest of the measured states' errors, less their
 // noise, as a share of their standard deviation.
 func (d *Data) beyondNoise(errors []float64) (most float64) {
-	at := places(d.train, 5000)
-	values := make([]float64, len(at))
 	for n, i := range d.measured {
-		for k, p := range at {
-			values[k] = p.y[i][p.k]
-		}
-		most = max(most, math.Sqrt(max(0, errors[n]*errors[n]-d.noise[i]*d.noise[i]))/(stat.StdDev(values, nil)+1e-300))
+		most = max(most, math.Sqrt(max(0, errors[n]*errors[n]-d.noise[i]*d.noise[i]))/(stat.StdDev(d.spread(i), nil)+1e-300))
 	}
 	return most
 }

@@ -28,6 +28,8 @@ type frame struct {
 	// reach is the farthest that each state goes from the centre, and rateScale
 	// the size of a large rate of it.
 	reach, rateScale []float64
+	// expected is the prior mean of some coefficients; that of the others is 0.
+	expected map[term]float64
 }
 
 // A field is a model ẋ = f(x, u(t − delay)): a sum of terms for each free

@@ -52,13 +52,12 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(in
 	if err != nil {
 		return nil, nil, err
 	}
-	lift, f := *trained.Lift, *final.frame
-	lift.Clamp, f.lift = final.lift.Clamp, &lift
+	f := l.bent(final, *trained.Lift)
 	gainDegree := 0
 	if slices.ContainsFunc(best.terms, func(t term) bool { return t.factor > 0 && t.feature > 0 }) {
 		gainDegree = min(2, degree)
 	}
-	start := best.project(&f, f.dictionary(degree, gainDegree), set, false)
+	start := best.project(f, f.dictionary(degree, gainDegree), set, false)
 	start.delay = final.delay
 	// A flow costs many times as much to simulate.
 	c := t.score(best.recipe, l.descend(l.shoot(start, l.thin(t.fitting, l.budget()/2)), 5))

@@ -77,9 +77,8 @@ func (l *learner) degrees() (lift, top int) {
 func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	rest := l.restSearch(l.spec)
 	degree, top := l.degrees()
-	pilot := l.pilot(rest.wish, min(3, top))
-	all := l.thin(cut(whole(l.train, max(0, min(pilot.delay, l.Delay/l.dt+1)-0.5)), l.longWindow()), l.budget())
-	all = l.tame(pilot, all)
+	pilot := l.pilot(rest.wish, top)
+	all := l.windows(pilot)
 	t := l.trial(cut(all, max(l.shortest(), length(all)/8)))
 	best, linear := t.choose(rest.centre(pilot, top), top, pilot.delay)
 	if err := l.ctx.Err(); err != nil {
@@ -92,7 +91,7 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	}
 	l.checkCurvature(final)
 	final = l.atRest(rest, final, degree)
-	best, final = t.trySquash(best, final)
+	best, final = t.trySquash(best, final, top)
 	flowed, trained, err := l.tryFlow(t, best, final, trainer)
 	if err != nil {
 		return err
@@ -108,14 +107,40 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 }
 
 // pilot returns a first model, which is good enough to place the windows and the centre.
-func (l *learner) pilot(about point, degree int) *field {
-	f, delay := l.frameAt(about, degree), l.Delay/l.dt
-	windows := whole(l.train, delay)
-	start := l.regression(f, f.terms(degree), windows, delay, weakPrice)
-	l.substeps = l.Data.substeps(start)
-	pilot := l.descend(l.shoot(start, l.tame(start, l.thin(cut(windows, l.shortWindow()), l.budget()/2))), 8).field
-	l.substeps = l.Data.substeps(pilot)
-	return pilot
+func (l *learner) pilot(about point, top int) *field {
+	f, delay := l.frameAt(about, top), l.Delay/l.dt
+	runs := whole(l.train, delay)
+	var best *shot
+	var windows []window
+	for _, degree := range slices.Compact([]int{min(3, top), top}) {
+		start := l.regression(f, f.terms(degree), runs, delay, weakPrice)
+		if l.substeps = l.Data.substeps(start); best == nil {
+			windows = l.tame(start, l.thin(cut(runs, l.shortWindow()), l.budget()/2))
+		}
+		if at := l.descend(l.shoot(start, windows), 8); best == nil || at.misfit() < best.misfit()-clearLead {
+			best = at
+		}
+		if l.exhausted(best) {
+			break
+		}
+	}
+	l.substeps = l.Data.substeps(best.field)
+	return best.field
+}
+
+// windows returns the longest windows over which the pilot stays near the data.
+// On longer ones a fit does best by predicting nothing, and learns nothing.
+func (l *learner) windows(pilot *field) []window {
+	runs := whole(l.train, max(0, min(pilot.delay, l.Delay/l.dt+1)-0.5))
+	for n := l.longWindow(); ; n /= 2 {
+		windows := l.tame(pilot, l.thin(cut(runs, n), l.budget()))
+		if n/2 < l.shortWindow() {
+			return windows
+		}
+		if l.relativeError(l.descend(l.shoot(pilot, l.thin(windows, l.budget()/3)), 3)) < poorFit {
+			return windows
+		}
+	}
 }
 
 // atRest writes a shot's field about its equilibrium, with a lift of the given

@@ -79,6 +79,25 @@ func (f *field) project(to *frame, terms []term, set *sim.Dataset, drift bool) *
 	return out
 }
 
+// linearPart returns the least-squares linear fit of f's drift on the samples.
+func (f *field) linearPart(set *sim.Dataset) *field {
+	terms := without(f.dictionary(0, 0), func(t term) bool { return t.feature == 0 })
+	return f.project(f.frame, terms, set, true)
+}
+
+// bent returns the frame of a shot with other features. Those can stand in for
+// the linear terms on the data, but not beyond the clamp, where the linear
+// terms act alone. So these are expected to stay near the drift's linear fit.
+func (s *solver) bent(at *shot, lift koopman.Lift) *frame {
+	f, linear := *at.frame, at.linearPart(s.samples(at))
+	lift.Clamp = at.lift.Clamp
+	f.lift, f.expected = &lift, map[term]float64{}
+	for p, t := range linear.terms {
+		f.expected[t] = linear.coefficients[p]
+	}
+	return &f
+}
+
 // dynamics returns f in the plant's units. f must have no constant term.
 func (f *field) dynamics(dt float64) koopman.Dynamics {
 	d, m, gains := len(f.parent), len(f.input), 0
@@ -132,9 +151,8 @@ func (d *Data) model(name string, f *field) *koopman.Model {
 // guess than the slope at the equilibrium. The features of degree 1 are the
 // scaled state, so within the clamp they make up the difference exactly.
 func anchorMonomials(m *koopman.Model, f *field, set *sim.Dataset) {
-	terms := without(f.dictionary(1, 0), func(t term) bool { return t.feature == 0 })
 	local := m.Dynamics.Anchor
-	wide := koopman.Anchor{A: f.project(f.frame, terms, set, true).dynamics(0).A, G: mat.DenseCopyOf(local.G)}
+	wide := koopman.Anchor{A: f.linearPart(set).dynamics(0).A, G: mat.DenseCopyOf(local.G)}
 	for _, i := range f.free {
 		linear := !slices.ContainsFunc(f.terms, func(t term) bool { return t.row == i && t.factor == 0 && !f.linear(t) })
 		if linear {

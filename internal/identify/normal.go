@@ -93,7 +93,9 @@ type normal struct {
 // precision returns the inverse variance of the prior on a term's coefficient.
 // It keeps high powers from cancelling each other on the data alone.
 func (f *frame) precision(t term) float64 {
-	if f.linear(t) {
+	if _, known := f.expected[t]; known {
+		return 100
+	} else if f.linear(t) {
 		return 1e-6
 	}
 	return 0.1
@@ -105,7 +107,7 @@ func (s *shot) loss(weights *shot) (sum float64) {
 		sum += t.loss(weights.sigma) / weights.redundancy
 	}
 	for p, t := range s.terms {
-		sum += s.precision(t) * s.coefficients[p] * s.coefficients[p]
+		sum += s.precision(t) * math.Pow(s.coefficients[p]-s.expected[t], 2)
 	}
 	return sum
 }
@@ -143,7 +145,7 @@ func (s *solver) linearise(at *shot) *normal {
 	eq.g = mat.Col(nil, n, gram)[:n]
 	for p, t := range at.terms {
 		eq.h.SetSym(p, p, eq.h.At(p, p)+at.precision(t))
-		eq.g[p] -= at.precision(t) * at.coefficients[p]
+		eq.g[p] -= at.precision(t) * (at.coefficients[p] - at.expected[t])
 	}
 	return eq
 }

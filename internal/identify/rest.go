@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/monomial"
@@ -19,7 +20,8 @@ type point []float64
 // A restSearch looks for the equilibrium of a field.
 type restSearch struct {
 	*Data
-	// wish is the stated values, and the middle of the ranges for the others.
+	// wish is the stated values. The others are the middle of their ranges, or
+	// for a state without one its median; or 0, if the data are centred near it.
 	wish point
 	// stated marks the entries that cannot move, a der state's zero included.
 	stated []bool
@@ -35,6 +37,9 @@ func (d *Data) restSearch(spec *dsl.Spec) *restSearch {
 			given, index = spec.System.U, n-len(d.States)
 		}
 		value, stated := seen[n].Clamp(middle(v.Range)), true
+		if n < len(d.States) && declared[n].Range == nil {
+			value = stat.Quantile(0.5, stat.Empirical, slices.Sorted(slices.Values(d.spread(n))), nil)
+		}
 		switch {
 		case v.DerivativeOf != "":
 			value = 0
@@ -80,7 +85,18 @@ func (r *restSearch) find(f *field) (best point, found bool) {
 			break
 		}
 	}
-	return best, found
+	return r.snap(best, f.frame, 1e-12), found
+}
+
+// snap returns p with the entries that are within a scaled distance of the wish set to it.
+func (r *restSearch) snap(p point, f *frame, distance float64) point {
+	p = slices.Clone(p)
+	for n, scale := range slices.Concat(f.reach, f.inputScale) {
+		if math.Abs(p[n]-r.wish[n]) < distance*scale {
+			p[n] = r.wish[n]
+		}
+	}
+	return p
 }
 
 // newton moves the first unknowns entries of p towards rest, by the shortest
@@ -126,13 +142,7 @@ func (r *restSearch) newton(f *field, p point, unknowns int) (left float64) {
 // rest point, which is often the wish itself when it comes out close to it.
 func (r *restSearch) centre(pilot *field, degree int) *frame {
 	p, _ := r.find(pilot)
-	p = slices.Clone(p)
-	for n, scale := range slices.Concat(pilot.reach, pilot.inputScale) {
-		if math.Abs(p[n]-r.wish[n]) < 0.03*scale {
-			p[n] = r.wish[n]
-		}
-	}
-	return r.frameAt(p, degree)
+	return r.frameAt(r.snap(p, pilot.frame, 0.03), degree)
 }
 
 func (d *Data) frameAt(p point, degree int) *frame {

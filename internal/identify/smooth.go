@@ -95,10 +95,10 @@ func (d *Data) smooth(ctx context.Context, runs []*run) error {
 			}
 			y, width := r.y[source], min(2*d.halfWidth[source]+1, r.steps)
 			value, slope := s.matrix(width, order), s.matrix(width, order+1)
-			unit := math.Pow(d.step(), -float64(order))
+			perStep := math.Pow(d.step(), -float64(order))
 			for k := range r.steps {
-				r.x[k*states+i] = unit * s.at(y, value, k)
-				r.rates[k*states+i] = unit / d.step() * s.at(y, slope, k)
+				r.x[k*states+i] = perStep * s.at(y, value, k)
+				r.rates[k*states+i] = perStep / d.step() * s.at(y, slope, k)
 			}
 			for k, v := range r.given[i] {
 				r.rates[k*states+i] = v

@@ -3,6 +3,8 @@ package identify
 import (
 	"math"
 	"slices"
+
+	"github.com/koopmanflow/kflow/koopman"
 )
 
 // A state's sharpness is its reach over the scale at which it is squashed. At
@@ -12,28 +14,26 @@ const gentle, sharp = 1, 5
 // exhausted reports whether a shot leaves nothing but noise to explain.
 func (d *Data) exhausted(at *shot) bool { return at.redundancy < 2 || d.relativeError(at) < 0.005 }
 
-// squashed returns f with monomials of squashed states. They resolve more near
+// squashed returns f's lift with squashed states. Their monomials resolve more near
 // the equilibrium and level off far from it, which suits friction and saturation.
-func (f *frame) squashed(sharpness []float64) *frame {
-	out, lift := *f, *f.lift
-	lift.Squash, lift.Scale, lift.Box = true, nil, nil
+func (f *frame) squashed(sharpness []float64) koopman.Lift {
+	lift := koopman.Lift{Centre: f.lift.Centre, Squash: true, Degree: f.lift.Degree}
 	for i, s := range sharpness {
 		lift.Scale, lift.Box = append(lift.Scale, f.reach[i]/s), append(lift.Box, s/math.Sqrt(1+s*s/2))
 	}
-	out.lift = &lift
-	return &out
+	return lift
 }
 
 // trySquash looks for squashed monomials, about the equilibrium of final, that
 // beat the best plain ones. It returns the winner as a candidate, and fitted on
 // all the windows.
-func (t *trial) trySquash(best candidate, final *shot) (candidate, *shot) {
-	if best.degree < 3 || t.exhausted(final) {
+func (t *trial) trySquash(best candidate, final *shot, top int) (candidate, *shot) {
+	if top < 3 || t.exhausted(final) {
 		return best, final
 	}
-	r := recipe{min(best.degree, 7), usualPrice}
+	r := recipe{min(max(best.degree, 3), 7), usualPrice}
 	attempt := func(sharpness []float64) candidate {
-		f := final.squashed(sharpness)
+		f := t.bent(final, final.squashed(sharpness))
 		start := t.regression(f, f.terms(r.degree), t.fitting, final.delay, weakPrice)
 		return t.score(r, t.follow(t.descend(t.shoot(start, t.fitting), 4), r))
 	}

@@ -12,6 +12,8 @@ import (
 // what adding or dropping any one of them would do to the sum of squares.
 type subset struct {
 	n int
+	h mat.Symmetric
+	b []float64
 	// table is the swept [H b; bᵀ 0], with H scaled to a unit diagonal.
 	table *mat.Dense
 	scale []float64
@@ -21,7 +23,7 @@ type subset struct {
 // newSubset is the problem of minimising θᵀ·H·θ − 2·bᵀ·θ, with no unknown in use.
 func newSubset(h mat.Symmetric, b []float64) *subset {
 	n := len(b)
-	s := &subset{n: n, table: mat.NewDense(n+1, n+1, nil), scale: make([]float64, n), used: make([]bool, n)}
+	s := &subset{n: n, h: h, b: b, table: mat.NewDense(n+1, n+1, nil), scale: make([]float64, n), used: make([]bool, n)}
 	for i := range n {
 		s.scale[i] = 1 / math.Sqrt(h.At(i, i)+1e-200)
 	}
@@ -69,6 +71,38 @@ func (s *subset) value(k int) float64 {
 		return 0
 	}
 	return s.table.At(k, s.n) * s.scale[k]
+}
+
+// choose returns the best subset that two searches find. One starts from s. The
+// other starts from every unknown, and so finds those that only help together.
+func (s *subset) choose(prices []float64) *subset {
+	rebuilt := func(use func(k int) bool) *subset {
+		out := newSubset(s.h, s.b)
+		for k := range s.n {
+			if use(k) {
+				out.toggle(k)
+			}
+		}
+		return out
+	}
+	worth := func(c *subset) float64 {
+		sum := c.explained()
+		for k, used := range c.used {
+			if used {
+				sum -= prices[k]
+			}
+		}
+		return sum
+	}
+	s.search(prices)
+	full := rebuilt(func(k int) bool { return s.used[k] || prices[k] > 0 })
+	full.search(prices)
+	// Hundreds of sweeps of a nearly singular table leave rounding errors in it.
+	other := rebuilt(func(k int) bool { return full.used[k] })
+	if other.search(prices); worth(other) > worth(s)+1e-6 {
+		return other
+	}
+	return s
 }
 
 // search adds, drops and swaps unknowns while that lowers the sum of squares

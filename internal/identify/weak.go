@@ -104,14 +104,18 @@ func (d *Data) regression(f *frame, dictionary []term, windows []window, delay, 
 				s.toggle(p)
 			}
 		}
-		for range 3 {
+		for round := range 3 {
 			variance := max(squares-s.explained(), 1e-6*squares) / float64(len(bumps))
 			for p, t := range terms {
 				if !f.linear(t) {
 					prices[p] = price * f.dearness(t) * variance
 				}
 			}
-			s.search(prices)
+			if round == 0 {
+				s = s.choose(prices)
+			} else {
+				s.search(prices)
+			}
 		}
 		for p, t := range terms {
 			if s.used[p] {
@@ -167,10 +171,10 @@ func (s *survey) unexplained(delay float64, lag int) []float64 {
 			for j, weight := range b.weights {
 				b.stepInput(u, b.k+j, delay)
 				for i, v := range u {
-					row[first+i] += weight * (v - middle(s.seenInput[i])) / radius(s.seenInput[i])
+					row[first+i] += weight * unit(v, s.seenInput[i])
 				}
 				for i := 0; i < states && lag > 0; i++ {
-					row[first+m+i] += weight * (b.state(max(0, b.k+j-lag))[i] - middle(s.seen[i])) / radius(s.seen[i])
+					row[first+m+i] += weight * unit(b.state(max(0, b.k+j-lag))[i], s.seen[i])
 				}
 			}
 		}
