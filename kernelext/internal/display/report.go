@@ -21,7 +21,7 @@ func (s Screen) Comparison(r *report.Report) {
 	s.Headline(r.Verdict())
 	s.Table(r.ComparisonTable())
 	s.Table(r.StartsTable())
-	s.Plots(r, "tracking", "error", "input")
+	s.Plots(r, "tracking", "input")
 }
 
 // Plots shows those of the named plots that the report has. They are drawn side
