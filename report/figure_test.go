@@ -152,3 +152,14 @@ func TestLocalGainIsTheLawsSlope(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestALongRecordingShowsItsError(t *testing.T) {
+	truth := madeUpRun(5000, 1, 1, 0, 0).X
+	r := &Report{Quality: &Quality{Predictions: []Prediction{{Forced: true, Dt: 0.1, Truth: truth, Forecasts: map[string]*mat.Dense{
+		Refined: table(5000, 1, func(k, _ int) float64 { return truth.At(k, 0) + 0.25 }),
+		Taylor:  table(150, 1, func(k, _ int) float64 { return math.Exp(float64(k)) }),
+	}}}}}
+	if got := spanOf(r.predictionFigure().chart.Panels[1]); math.Abs(got.Low-0.25) > 1e-12 || got.Width() > 1e-12 {
+		t.Errorf("the errors span %v, want only 0.25", got)
+	}
+}

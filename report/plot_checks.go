@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -102,48 +103,78 @@ func (r *Report) predictions() []Prediction {
 }
 
 func (r *Report) predictionFigure() *Figure {
-	runs := r.predictions()
-	f := &Figure{Title: "Prediction", Caption: "Each model runs free on held-out data, from the first state and the inputs alone. One that runs away is cut off."}
-	// Thinned over its whole length, a long recording would be a solid band.
+	// Over more than longest steps the curves merge, so only the end is shown.
 	const longest, closeUp = 2400, 400
-	if len(runs) == 1 && rows(runs[0].Truth) > longest {
-		from := rows(runs[0].Truth) - closeUp
-		f.Caption += " On the right is the end of the same run."
-		return r.drawPredictions(f, []Prediction{runs[0], runs[0]}, []int{0, from}, []string{"the whole run", "its end"})
-	}
-	var titles []string
-	for _, run := range runs {
-		titles = append(titles, map[bool]string{true: "forced", false: "unforced"}[run.Forced])
-	}
-	return r.drawPredictions(f, runs, make([]int, len(runs)), titles)
-}
-
-// drawPredictions gives f a row for each state, and a column for each run,
-// which is shown from the given step on.
-func (r *Report) drawPredictions(f *Figure, runs []Prediction, from []int, titles []string) *Figure {
+	runs := r.predictions()
 	states := r.states(columns(runs[0].Truth))
+	long := len(runs) == 1 && rows(runs[0].Truth) > longest
 	detail := stretches / len(runs) / (1 + len(states)/7)
 	var panels []chart.Panel
 	for i, state := range states {
-		for j, run := range runs {
-			p := chart.Panel{Y: chart.Axis{Label: state.Name}}
-			p.X.View = chart.Span{Low: float64(from[j]) * run.Dt, High: float64(rows(run.Truth)-1) * run.Dt}
-			if i == 0 {
-				p.Title = titles[j]
+		var row []chart.Panel
+		if long {
+			row = []chart.Panel{runs[0].panel(i, state.Name, rows(runs[0].Truth)-closeUp, detail), runs[0].errorPanel(i, state.Name)}
+		} else {
+			for _, run := range runs {
+				row = append(row, run.panel(i, state.Name, 0, detail))
 			}
-			signal := func(m *mat.Dense) []chart.Point { return chart.Signal(from[j], rows(m), detail, run.Dt, along(m, i)) }
-			p.Add(lineOf(Optimum, "held-out data"), signal(run.Truth))
-			truth := extent(chart.Empty, run.Truth, i)
-			for _, name := range layers {
-				if forecast := run.Forecasts[name]; rows(forecast) > 0 {
-					style := lineOf(name, modelLabel(name))
-					style.Stray = strays(forecast, i, truth)
-					p.Add(style, signal(forecast))
-				}
+		}
+		for j := 0; j < len(row) && i > 0; j++ {
+			row[j].Title = ""
+		}
+		panels = append(panels, row...)
+	}
+	return &Figure{
+		"Prediction", "Each model runs free on held-out data, from the first state and the inputs alone. One that runs away is cut off.",
+		stacked(panels, max(len(panels)/len(states), min(1+len(states)/5, 2))),
+	}
+}
+
+// panel plots state i and its forecasts, from the given step on.
+func (run Prediction) panel(i int, name string, from, detail int) chart.Panel {
+	p := chart.Panel{Title: "unforced", Y: chart.Axis{Label: name}}
+	if run.Forced {
+		p.Title = "forced"
+	}
+	if from > 0 {
+		p.Title += ", the end of one long run"
+	}
+	p.X.View = chart.Span{Low: float64(from) * run.Dt, High: float64(rows(run.Truth)-1) * run.Dt}
+	signal := func(m *mat.Dense) []chart.Point { return chart.Signal(from, rows(m), detail, run.Dt, along(m, i)) }
+	p.Add(lineOf(Optimum, "held-out data"), signal(run.Truth))
+	run.addForecasts(&p, i, signal)
+	return p
+}
+
+// errorPanel plots the RMS error in state i over each stretch of a long run.
+func (run Prediction) errorPanel(i int, name string) chart.Panel {
+	const windows = 50
+	p := chart.Panel{Title: "error along the whole run", Y: chart.Axis{Label: "RMS error in " + name, Log: true}}
+	n := rows(run.Truth)
+	p.X.View = chart.Span{High: float64(n-1) * run.Dt}
+	run.addForecasts(&p, i, func(forecast *mat.Dense) []chart.Point {
+		var points []chart.Point
+		for w := 0; w < windows && (w+1)*n/windows <= rows(forecast); w++ {
+			from, to, sum := w*n/windows, (w+1)*n/windows, 0.0
+			for k := from; k < to; k++ {
+				miss := forecast.At(k, i) - run.Truth.At(k, i)
+				sum += miss * miss
 			}
-			panels = append(panels, p)
+			points = append(points, chart.Point{X: float64(from+to) / 2 * run.Dt, Y: math.Sqrt(sum / float64(to-from))})
+		}
+		return points
+	})
+	return p
+}
+
+// addForecasts adds a line for each model's forecast of state i.
+func (run Prediction) addForecasts(p *chart.Panel, i int, line func(forecast *mat.Dense) []chart.Point) {
+	truth := extent(chart.Empty, run.Truth, i)
+	for _, name := range layers {
+		if forecast := run.Forecasts[name]; rows(forecast) > 0 {
+			style := lineOf(name, modelLabel(name))
+			style.Stray = strays(forecast, i, truth)
+			p.Add(style, line(forecast))
 		}
 	}
-	f.chart = stacked(panels, max(len(runs), min(1+len(states)/5, 2)))
-	return f
 }

@@ -101,21 +101,17 @@ func coverage(data *sim.Dataset, states, inputs []koopman.Variable, all []plane)
 // A piece is the rows [from, to) of one episode.
 type piece struct{ from, to int }
 
-// pieces returns a sample of the episodes, cut where they are long. The longer
-// they are the fewer it takes, so that a plot of them is never a solid tangle.
+// pieces returns a sample of the episodes, cut where they are long.
 func pieces(data *sim.Dataset) []piece {
-	const longest, fewest, most, totalRows = 500, 4, 250, 10_000
+	const longest, most, totalRows = 500, 250, 12_000
 	var all, chosen []piece
-	from, n := 0, most
+	from := 0
 	for _, to := range append(slices.Clone(data.Starts), data.Len()) {
-		if to-from > 4*longest {
-			n = fewest
-		}
 		for ; from < to; from = min(from+longest, to) {
 			all = append(all, piece{from, min(from+longest, to)})
 		}
 	}
-	for _, i := range sample(min(n, totalRows*len(all)/data.Len()), len(all)) {
+	for _, i := range sample(min(most, totalRows*len(all)/data.Len()), len(all)) {
 		chosen = append(chosen, all[i])
 	}
 	return chosen
@@ -132,27 +128,34 @@ func dataView(data *sim.Dataset, states []koopman.Variable, i int) chart.Span {
 
 var trajectoryLine = chart.Style{Name: "trajectory", Colour: sky, Width: 0.6}
 
-// addTrajectories draws the pieces in the panel's view. If they are all too
-// short to see, it draws the way that each is heading.
+// addTrajectories draws pieces in the panel's view, until more would make a
+// solid tangle. If most are too short to see, it draws the way each is heading.
 func addTrajectories(p *chart.Panel, data *sim.Dataset, parts []piece, pl plane) {
-	// visible is a length, as a share of the panel.
-	const visible = 0.04
+	// Lengths are in sides of the panel.
+	const visible, tangle = 0.04, 60
+	distance := func(a, b chart.Point) float64 {
+		return math.Hypot((b.X-a.X)/p.X.View.Width(), (b.Y-a.Y)/p.Y.View.Width())
+	}
 	var paths, headings, starts []chart.Point
-	long := 0
+	long, drawn := 0, 0.0
 	for _, part := range parts {
-		first, last := pl.point(data.X.RawRowView(part.from)), pl.point(data.X.RawRowView(part.to-1))
+		first := pl.point(data.X.RawRowView(part.from))
+		last, length := first, 0.0
 		for k := part.from; k < part.to; k++ {
-			paths = append(paths, pl.point(data.X.RawRowView(k)))
+			next := pl.point(data.X.RawRowView(k))
+			paths, length, last = append(paths, next), length+min(distance(last, next), 1), next
 		}
-		dx, dy := last.X-first.X, last.Y-first.Y
-		stretch := visible / math.Hypot(dx/p.X.View.Width(), dy/p.Y.View.Width())
-		if stretch < 1 || part.to-part.from > 50 {
+		if length > visible {
 			long++
 		}
-		headings = append(headings, first, chart.Point{X: first.X + stretch*dx, Y: first.Y + stretch*dy}, chart.Gap)
-		paths, starts = append(paths, chart.Gap), append(starts, first)
+		stretch := visible / distance(first, last)
+		tip := chart.Point{X: first.X + stretch*(last.X-first.X), Y: first.Y + stretch*(last.Y-first.Y)}
+		paths, headings, starts = append(paths, chart.Gap), append(headings, first, tip, chart.Gap), append(starts, first)
+		if drawn += length; drawn > tangle {
+			break
+		}
 	}
-	if 2*long >= len(parts) {
+	if 2*long >= len(starts) {
 		p.Add(trajectoryLine, paths)
 	} else {
 		p.Add(chart.Style{Name: "heading of a very short trajectory", Colour: sky, Width: 1}, headings)

@@ -180,20 +180,20 @@ func errorView(all []chart.Series, skipStrays bool) chart.Span {
 
 func (r *Report) inputFigure() *Figure {
 	s := r.scene()
-	// A second column shows the later inputs if the first ones dwarf them.
+	// A second column shows the later inputs if they go on moving, and the first dwarf them.
 	zoom := false
 	whole, later := make([]chart.Panel, len(s.inputs)), make([]chart.Panel, len(s.inputs))
 	for j, input := range s.inputs {
 		signal := func(run *sim.Run) func(int) float64 { return along(run.U, j) }
 		whole[j], later[j] = s.panel(input.Name, 0, stretches, signal), s.panel(input.Name, s.settled(), stretches/2, signal)
-		share := spanOf(later[j]).Width() / spanOf(whole[j]).Width()
-		zoom = zoom || bounded(s.lead) && share > 1e-4 && share < 0.2
+		rest, secondHalf := spanOf(later[j]).Width(), spanOf(s.panel("", steps(s.lead)/2, 1, signal)).Width()
+		zoom = zoom || bounded(s.lead) && rest < 0.2*spanOf(whole[j]).Width() && secondHalf > 0.2*rest
 		r.addLimits(&whole[j], j)
 		r.addLimits(&later[j], j)
 	}
 	f := &Figure{Title: "Input", Caption: "What each controller asks of the actuators."}
 	if bounded(r.run(Optimum)) {
-		f.Caption += " The optimum knows when the run ends, and lets go."
+		f.Caption += " The optimum lets go as the run ends."
 	}
 	if !zoom {
 		f.chart = stacked(whole, (len(whole)+3)/4)
@@ -203,7 +203,7 @@ func (r *Report) inputFigure() *Figure {
 	for j := range whole {
 		panels = append(panels, whole[j], later[j])
 	}
-	f.Caption += " On the right is the same " + settledTitle + "."
+	f.Caption += " Right: the same " + settledTitle + "."
 	f.chart = stacked(panels, 2)
 	return f
 }

@@ -14,11 +14,11 @@ import (
 func (r *Report) hasSpectra() bool { return len(r.spectraPanels()) > 0 }
 
 func (r *Report) spectraFigure() *Figure {
-	caption := "Eigenvalues left of the black line decay. A sampled loop's pole z is shown as ln(z)/dt."
+	caption := "Modes left of the black line decay; a sampled pole z is at ln(z)/dt."
 	for _, o := range r.Outcomes {
 		if all := r.poleRates(o); o.Name == r.Exported && len(all) > 0 {
 			slowest := slices.MaxFunc(all, func(a, b complex128) int { return cmp.Compare(real(a), real(b)) })
-			caption += " The exported loop's slowest has the real part " + number(real(slowest), 3) + "."
+			caption += " The exported loop's slowest is at " + number(real(slowest), 3) + "."
 		}
 	}
 	return &Figure{"Spectra", caption, tiled(r.spectraPanels())}

@@ -111,3 +111,16 @@ func cells(s string) int {
 	}
 	return n
 }
+
+// dropEmptyColumns removes the columns without a figure, from a table without remarks.
+func (t *Table) dropEmptyColumns() {
+	for j := len(t.Header) - 1; j > 0; j-- {
+		if slices.ContainsFunc(t.Rows, func(row []string) bool { return row[j] != absent }) {
+			continue
+		}
+		t.Header = slices.Delete(t.Header, j, j+1)
+		for i, row := range t.Rows {
+			t.Rows[i] = slices.Delete(row, j, j+1)
+		}
+	}
+}

@@ -94,6 +94,7 @@ func (r *Report) QualityTable() *Table {
 	for _, f := range r.Quality.Fits {
 		t.Rows = append(t.Rows, []string{modelLabel(f.Name), percent(f.Drift), percent(f.Forced), percent(f.Unforced)})
 	}
+	t.dropEmptyColumns()
 	if finite(r.Quality.Equivalence) {
 		t.Note = "The smooth-equivalence residual of the learned coordinates is " + percent(r.Quality.Equivalence) + "."
 	}
