@@ -40,5 +40,6 @@ func withSlope(y, x *graph.Node, derivative func() *graph.Node) *graph.Node {
 // tanh is the hyperbolic tangent from the exponential, which XLA's CPU plugin
 // vectorises. Its own takes one element at a time, and five times as long.
 func tanh(a *graph.Node) *graph.Node {
-	return graph.OneMinus(graph.Div(constant(a, 2), graph.OnePlus(graph.Exp(graph.MulScalar(a, 2)))))
+	e := graph.Exp(graph.MulScalar(graph.MinScalar(a, 20), 2))
+	return graph.Div(graph.MinusOne(e), graph.OnePlus(e))
 }

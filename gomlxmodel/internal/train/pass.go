@@ -19,7 +19,7 @@ type Pass struct {
 // layerPass is what the tangent of a layer needs from its evaluation.
 type layerPass struct {
 	slopes [][]*graph.Node // of the activations, by net and hidden layer
-	scale  *graph.Node     // exp(s)
+	shrink *graph.Node     // exp(−s)
 	byRaw  *graph.Node     // ∂(changed coordinates)/∂ŝ
 }
 
@@ -37,8 +37,8 @@ func (f *Flow) Forward(p Params, q *graph.Node) *Pass {
 		}
 		raw, shift := scaleAndShift(outputs)
 		th := graph.Tanh(raw)
-		lp.scale = graph.Exp(graph.MulScalar(th, bound))
-		scaled := graph.Mul(state.changed, lp.scale)
+		lp.shrink = graph.Exp(graph.MulScalar(th, -bound))
+		scaled := graph.Mul(state.changed, graph.Exp(graph.MulScalar(th, bound)))
 		lp.byRaw = graph.Mul(scaled, graph.MulScalar(graph.OneMinus(graph.Square(th)), bound))
 		state.changed = graph.Add(scaled, shift)
 		pass.layers = append(pass.layers, lp)
@@ -53,7 +53,7 @@ func (p *Pass) InverseTangent(v *graph.Node) *graph.Node {
 	state := whole(v)
 	for i, layer := range slices.Backward(p.flow.layers) {
 		state = state.regroup(layer.keep, layer.change)
-		state.changed = graph.Div(graph.Sub(state.changed, p.drag(i, state.kept)), p.layers[i].scale)
+		state.changed = graph.Mul(graph.Sub(state.changed, p.drag(i, state.kept)), p.layers[i].shrink)
 	}
 	return state.join()
 }
