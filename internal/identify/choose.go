@@ -65,7 +65,7 @@ func (s *solver) reselect(at *shot, dictionary []term, price float64) *shot {
 	var b mat.VecDense
 	b.MulVec(eq.h, mat.NewVecDense(n+1, append(slices.Clone(wide.coefficients), 0)))
 	floats.Add(b.RawVector().Data, eq.g)
-	choice, prices := newSubset(eq.h, b.RawVector().Data), make([]float64, n+1)
+	choice, prices := newSubset(s.ctx, eq.h, b.RawVector().Data), make([]float64, n+1)
 	for p, t := range wide.terms {
 		if prices[p] = price * at.dearness(t); p < len(at.terms) {
 			choice.toggle(p)
@@ -227,7 +227,7 @@ func (s *solver) confirmDelay(at *shot) *shot {
 		return at
 	}
 	eq := s.linearise(at)
-	information := newSubset(eq.h, eq.g)
+	information := newSubset(s.ctx, eq.h, eq.g)
 	n := len(at.terms)
 	for p := range n {
 		information.toggle(p)

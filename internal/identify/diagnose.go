@@ -22,13 +22,6 @@ const (
 // judge scores the models, and says what a user should know about them.
 func (l *learner) judge(final, linear *shot) {
 	l.note("the equilibrium is %s", l.describe(slices.Concat(final.lift.Centre, final.input)))
-	switch delay := final.delay; {
-	case l.spec.Data.Logs.Delay != nil:
-	case delay > 0:
-		l.note("the input acts after a delay of %.3g s (%.2f samples), found from the logs", delay*l.dt, delay)
-	default:
-		l.note("the logs show no input delay")
-	}
 	l.holdOut(final.field, linear.field)
 	if e := l.relativeError(final); e > poorFit {
 		l.warn("the model fits the training logs poorly: its error is %.0f%% of the states' variation; %s", 100*e, l.remedy(final))
@@ -160,7 +153,7 @@ func (l *learner) checkCurvature(final *shot) {
 		wide := *final
 		wide.field = final.with(union(final.terms, extra))
 		eq := l.linearise(&wide)
-		choice, prices := newSubset(eq.h, eq.g), make([]float64, len(eq.g))
+		choice, prices := newSubset(l.ctx, eq.h, eq.g), make([]float64, len(eq.g))
 		for p, t := range wide.terms {
 			if p >= n && t.factor > m {
 				prices[p] = 3 * usualPrice

@@ -11,8 +11,14 @@ import (
 	"github.com/koopmanflow/kflow/sim"
 )
 
-// mostFlowTerms bounds the terms of a model on a flow, which are all kept.
-const mostFlowTerms = 300
+const (
+	// mostFlowTerms bounds the terms of a model on a flow, which are all kept.
+	mostFlowTerms = 300
+	// flowLead is how much lower a flow's validation score must be: 30% of the RMS
+	// error. A flow is the less trustworthy at the edge of the data, and few
+	// validation windows go there.
+	flowLead = 0.7
+)
 
 // flowDegree returns the degree of a model on a flow, or 0 if it would be too large.
 func (l *learner) flowDegree() int {
@@ -32,8 +38,15 @@ func (l *learner) flowDegree() int {
 // tryFlow trains a flow in the frame of final, and fits a model on it. It
 // returns that model and the flow's own, or nil if best does as well.
 func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(int) fit.Trainer) (*shot, *koopman.Model, error) {
+	if err := l.ctx.Err(); err != nil {
+		return nil, nil, err
+	}
 	degree := l.flowDegree()
-	if trainer == nil || len(l.States) < 2 || degree == 0 || l.spec.Model.Lifting == "monomials" {
+	if trainer == nil || len(l.States) < 2 || l.spec.Model.Lifting == "monomials" {
+		return nil, nil, nil
+	}
+	if degree == 0 {
+		l.note("no flow was trained: a model on it would have over %d coefficients to learn from the logs", mostFlowTerms)
 		return nil, nil, nil
 	}
 	if l.exhausted(final) {
@@ -60,9 +73,9 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(in
 	start := best.project(f, f.dictionary(degree, gainDegree), set, false)
 	start.delay = final.delay
 	// A flow costs many times as much to simulate.
-	c := t.score(best.recipe, l.descend(l.shoot(start, l.thin(t.fitting, l.budget()/2)), 5))
-	if !t.beats(c, best) || c.score > best.score-clearLead {
-		l.note("the model uses monomials: a flow was trained, and did not predict the validation data clearly better")
+	c := t.score(best.recipe, l.descend(l.shoot(start, l.thin(t.fitting, l.budget()/2)), 8))
+	if !t.beats(c, best) || c.score > best.score-flowLead {
+		l.note("the model uses monomials: a flow was trained, and did not predict the validation data much better")
 		return nil, nil, nil
 	}
 	return l.descend(l.shoot(c.field, final.windows), 3), trained, nil

@@ -1,6 +1,7 @@
 package identify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -79,6 +80,9 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	degree, top := l.degrees()
 	pilot := l.pilot(rest.wish, top)
 	all := l.windows(pilot)
+	if steps := total(l.train); steps > l.budget() {
+		l.note("the model is fitted to about %d of the %d training samples: the liveliest stretches, and an even spread of the rest", length(all), steps)
+	}
 	t := l.trial(cut(all, max(l.shortest(), length(all)/8)))
 	best, linear := t.choose(rest.centre(pilot, top), top, pilot.delay)
 	if err := l.ctx.Err(); err != nil {
@@ -86,7 +90,7 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	}
 	l.substeps = max(l.substeps, l.Data.substeps(best.field))
 	final := l.confirmDelay(l.follow(l.descend(l.shoot(best.field, all), 12), best.recipe))
-	if err := l.checkInputs(final); err != nil {
+	if err := cmp.Or(l.ctx.Err(), l.checkInputs(final)); err != nil {
 		return err
 	}
 	l.checkCurvature(final)
@@ -99,6 +103,9 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 		final = flowed
 	}
 	baseline := l.baseline(linear, final)
+	if err := l.ctx.Err(); err != nil {
+		return err
+	}
 	if err := l.assemble(final, baseline.field, trained); err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -245,13 +246,13 @@ func TestFrictionGetsSquashedFeatures(t *testing.T) {
 func TestFlowMustEarnItsPlace(t *testing.T) {
 	r := pendulum()
 	r.rate = func(x, u []float64) []float64 {
-		return []float64{x[1], -9*x[0] - x[1] + 2*u[0] + 1.5*math.Tanh(20*(x[0]-0.5)) + 1.5*math.Tanh(20*(x[0]+0.5))}
+		return []float64{x[1], -4*x[0] - x[1] + 2*u[0] - 1.5*math.Tanh(20*(x[0]-0.5)) - 1.5*math.Tanh(20*(x[0]+0.5))}
 	}
-	r.rows, r.noise = 1500, []float64{0.002, 0.005}
+	r.rows, r.noise = 2500, []float64{0.002, 0.005}
 	spec := source(t, r.csv(), twoStates, "")
 	data, plain := learn(t, spec)
 	reach := max(data.seen[0].High, -data.seen[0].Low)
-	for _, height := range []float64{0, 0.3} {
+	for _, height := range []float64{0, 1.5 / max(data.seen[1].High, -data.seen[1].Low)} {
 		result, err := Learn(t.Context(), spec, data, func(int) fit.Trainer {
 			return func(_ context.Context, samples fit.FlowData) (*koopman.Flow, *mat.Dense, error) {
 				net := koopman.Net{
@@ -295,26 +296,48 @@ func TestForecastIsTheModels(t *testing.T) {
 	}
 }
 
-func TestCancel(t *testing.T) {
-	spec := source(t, sticky().csv(), twoStates, "")
-	data, err := Load(t.Context(), spec)
+// A fuse is a context that is cancelled once it has been asked a number of times.
+type fuse struct {
+	context.Context
+	left atomic.Int64
+}
+
+func (f *fuse) Err() error {
+	if f.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestCancelAtAnyStage(t *testing.T) {
+	r := sticky()
+	r.rows = 250
+	spec := source(t, r.csv(), twoStates, "")
+	run := func(asks int64) (left int64, err error) {
+		ctx := &fuse{Context: t.Context()}
+		ctx.left.Store(asks)
+		data, err := Load(ctx, spec)
+		if err == nil {
+			_, err = Learn(ctx, spec, data, nil)
+		}
+		return ctx.left.Load(), err
+	}
+	left, err := run(math.MaxInt64)
 	if err != nil {
 		t.Fatal(err)
 	}
-	ctx, cancel := context.WithCancel(t.Context())
-	_, err = Learn(ctx, spec, data, func(int) fit.Trainer { cancel(); return nil })
-	if !errors.Is(err, context.Canceled) {
-		t.Errorf("cancelled late: %v", err)
-	}
-	if _, err := Learn(ctx, spec, data, nil); !errors.Is(err, context.Canceled) {
-		t.Errorf("cancelled at the start: %v", err)
-	}
-	if _, err := Load(ctx, spec); !errors.Is(err, context.Canceled) || errors.Is(err, ErrData) {
-		t.Errorf("Load: %v", err)
+	all := math.MaxInt64 - left
+	for asks := int64(0); asks < all; asks += 1 + min(3*asks, all/7) {
+		if _, err := run(asks); !errors.Is(err, context.Canceled) || errors.Is(err, ErrData) {
+			t.Errorf("cancelled after %d of %d checks: %v", asks, all, err)
+		}
 	}
 }
 
 func TestUnbalancedDisk(t *testing.T) {
+	if testing.Short() {
+		t.Skip("fits 28,000 rows")
+	}
 	path := filepath.ToSlash(testenv.Shared(t, "data", "unbalanced_disk", "training-val-test-data.csv"))
 	data, result := learn(t, parse(t, "state th\nstate w = der(th)\ninput u", fmt.Sprintf("file = %q\ndt = 0.025", path)))
 	quiet(t, data, result)

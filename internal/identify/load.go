@@ -153,6 +153,9 @@ func (d *Data) prepare(ctx context.Context, spec *dsl.Spec, train, test []*episo
 	d.checkRates(train, test)
 	d.chooseStep(train)
 	d.train, d.test = d.runs(train), d.runs(test)
+	if unused := len(train) + len(test) - len(d.train) - len(d.test); unused > 0 {
+		d.Notes = append(d.Notes, fmt.Sprintf("episodes of under %d rows are too short to use, and %d are left out", (d.order()+1)*d.stride, unused))
+	}
 	if err := d.checkLength(); err != nil {
 		return err
 	}

@@ -101,13 +101,15 @@ func (f *frame) precision(t term) float64 {
 	return 0.1
 }
 
+func square(v float64) float64 { return v * v }
+
 // loss is what the fit minimises, with the weights of another shot.
 func (s *shot) loss(weights *shot) (sum float64) {
 	for _, t := range s.tracks {
 		sum += t.loss(weights.sigma) / weights.redundancy
 	}
 	for p, t := range s.terms {
-		sum += s.precision(t) * math.Pow(s.coefficients[p]-s.expected[t], 2)
+		sum += s.precision(t) * square(s.coefficients[p]-s.expected[t])
 	}
 	return sum
 }
@@ -119,6 +121,9 @@ func (s *solver) linearise(at *shot) *normal {
 	firsts := make([]int, len(at.windows)+1)
 	for k, w := range at.windows {
 		firsts[k+1] = firsts[k] + blockRows(w, outputs, group)
+	}
+	if s.ctx.Err() != nil {
+		return &normal{h: mat.NewSymDense(n, nil), g: make([]float64, n)}
 	}
 	eq := &normal{h: &mat.SymDense{}, responses: make([]*mat.Dense, len(at.windows))}
 	gram := regress.Gram(firsts[len(at.windows)], n+1, func() func([]float64, int) {
@@ -171,6 +176,10 @@ func (eq *normal) solve(n int, damping float64) []float64 {
 
 // move returns the shot after a step, not yet weighed.
 func (s *solver) move(old *shot, eq *normal, step []float64) *shot {
+	if s.ctx.Err() != nil {
+		same := *old
+		return &same
+	}
 	f := old.with(old.terms)
 	n := len(f.terms)
 	floats.Add(f.coefficients, step[:n])
@@ -204,7 +213,7 @@ func (s *solver) descend(at *shot, rounds int) *shot {
 		var gained float64
 		for tries := 0; !(gained > 0); tries++ {
 			step := s.boundedStep(at, eq, damping)
-			if tries == 5 || tries > 0 && !(floats.Dot(step, eq.g) > 0.5) {
+			if tries == 5 || s.ctx.Err() != nil || tries > 0 && !(floats.Dot(step, eq.g) > 0.5) {
 				return at
 			}
 			next = s.move(at, eq, step)

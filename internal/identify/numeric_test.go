@@ -92,7 +92,7 @@ func TestSubsetFindsTheTermsThatMatter(t *testing.T) {
 		var b mat.VecDense
 		h.SymOuterK(1, a.T())
 		b.MulVec(&h, mat.NewVecDense(n, truth))
-		s := newSubset(&h, b.RawVector().Data)
+		s := newSubset(t.Context(), &h, b.RawVector().Data)
 		s.toggle(random.IntN(n))
 		s = s.choose(slices.Repeat([]float64{1}, n))
 		for k, want := range truth {

@@ -73,7 +73,7 @@ func (r *restSearch) find(f *field) (best point, found bool) {
 			}
 			left, distance := r.newton(f, p, unknowns), 0.0
 			for n, scale := range slices.Concat(f.reach, f.inputScale) {
-				distance += math.Pow((p[n]-r.wish[n])/scale, 2)
+				distance += square((p[n] - r.wish[n]) / scale)
 			}
 			if left < 1e-10 && distance < nearest-1e-9 {
 				best, found, nearest = p, true, distance

@@ -152,8 +152,8 @@ func (s *solver) weigh(of *shot) {
 			limit := outlier * (of.sigma[n]*of.sigma[n] + floor*floor)
 			for _, t := range of.tracks {
 				for k := n; k < len(t.errors); k += outputs {
-					square := t.errors[k] * t.errors[k]
-					sum, count = sum+square/(1+square/limit), count+1
+					e := square(t.errors[k])
+					sum, count = sum+e/(1+e/limit), count+1
 				}
 			}
 			of.sigma[n] = max(math.Sqrt(sum/count), floor)

@@ -1,6 +1,7 @@
 package identify
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,9 +12,11 @@ import (
 // sweep operator (Goodnight, "A tutorial on the SWEEP operator") keeps at hand
 // what adding or dropping any one of them would do to the sum of squares.
 type subset struct {
-	n int
-	h mat.Symmetric
-	b []float64
+	// Once ctx is done, nothing is toggled any more.
+	ctx context.Context
+	n   int
+	h   mat.Symmetric
+	b   []float64
 	// table is the swept [H b; bᵀ 0], with H scaled to a unit diagonal.
 	table *mat.Dense
 	scale []float64
@@ -21,9 +24,9 @@ type subset struct {
 }
 
 // newSubset is the problem of minimising θᵀ·H·θ − 2·bᵀ·θ, with no unknown in use.
-func newSubset(h mat.Symmetric, b []float64) *subset {
+func newSubset(ctx context.Context, h mat.Symmetric, b []float64) *subset {
 	n := len(b)
-	s := &subset{n: n, h: h, b: b, table: mat.NewDense(n+1, n+1, nil), scale: make([]float64, n), used: make([]bool, n)}
+	s := &subset{ctx: ctx, n: n, h: h, b: b, table: mat.NewDense(n+1, n+1, nil), scale: make([]float64, n), used: make([]bool, n)}
 	for i := range n {
 		s.scale[i] = 1 / math.Sqrt(h.At(i, i)+1e-200)
 	}
@@ -40,6 +43,9 @@ func newSubset(h mat.Symmetric, b []float64) *subset {
 
 // toggle brings unknown k into use, or takes it out.
 func (s *subset) toggle(k int) {
+	if s.ctx.Err() != nil {
+		return
+	}
 	row, sign := s.table.RawRowView(k), 1.0
 	if s.used[k] {
 		sign = -1
@@ -77,7 +83,7 @@ func (s *subset) value(k int) float64 {
 // other starts from every unknown, and so finds those that only help together.
 func (s *subset) choose(prices []float64) *subset {
 	rebuilt := func(use func(k int) bool) *subset {
-		out := newSubset(s.h, s.b)
+		out := newSubset(s.ctx, s.h, s.b)
 		for k := range s.n {
 			if use(k) {
 				out.toggle(k)
@@ -110,7 +116,7 @@ func (s *subset) choose(prices []float64) *subset {
 func (s *subset) search(prices []float64) {
 	for range 4*s.n + 20 {
 		out, in := s.bestMove(prices)
-		if out < 0 && in < 0 {
+		if out < 0 && in < 0 || s.ctx.Err() != nil {
 			return
 		}
 		for _, k := range []int{out, in} {

@@ -82,48 +82,52 @@ func (f *frame) oneRow(terms []term) []term {
 
 // regression fits the weak form with every linear term of a dictionary, and
 // with those others that lower the squared error by price times its variance.
-func (d *Data) regression(f *frame, dictionary []term, windows []window, delay, price float64) *field {
-	terms, bumps := f.oneRow(dictionary), d.bumps(windows)
+func (s *solver) regression(f *frame, dictionary []term, windows []window, delay, price float64) *field {
+	terms, bumps, out := f.oneRow(dictionary), s.bumps(windows), &field{frame: f, delay: delay}
+	if s.ctx.Err() != nil {
+		return out
+	}
 	n := len(terms)
-	gram := regress.Gram(len(bumps), n+len(d.States), func() func([]float64, int) {
+	gram := regress.Gram(len(bumps), n+len(s.States), func() func([]float64, int) {
 		e := f.evaluator()
-		return func(row []float64, k int) { d.average(row, bumps[k], e, terms, delay) }
+		return func(row []float64, k int) { s.average(row, bumps[k], e, terms, delay) }
 	})
 	var h mat.SymDense
 	h.SubsetSym(gram, regress.Span(0, n))
+	relative := make([]float64, n)
 	for p, t := range terms {
 		if !f.linear(t) {
 			h.SetSym(p, p, h.At(p, p)+1e-6*float64(len(bumps)))
+			relative[p] = price * f.dearness(t) / float64(max(1, len(bumps)))
 		}
 	}
-	out, prices := &field{frame: f, delay: delay}, make([]float64, n)
 	for _, i := range f.free {
-		s, squares := newSubset(&h, mat.Col(nil, n+i, gram)[:n]), gram.At(n+i, n+i)
+		choice := chooseByVariance(newSubset(s.ctx, &h, mat.Col(nil, n+i, gram)[:n]), gram.At(n+i, n+i), relative)
 		for p, t := range terms {
-			if f.linear(t) {
-				s.toggle(p)
-			}
-		}
-		for round := range 3 {
-			variance := max(squares-s.explained(), 1e-6*squares) / float64(len(bumps))
-			for p, t := range terms {
-				if !f.linear(t) {
-					prices[p] = price * f.dearness(t) * variance
-				}
-			}
-			if round == 0 {
-				s = s.choose(prices)
-			} else {
-				s.search(prices)
-			}
-		}
-		for p, t := range terms {
-			if s.used[p] {
-				out.terms, out.coefficients = append(out.terms, term{i, t.feature, t.factor}), append(out.coefficients, s.value(p))
+			if choice.used[p] {
+				out.terms, out.coefficients = append(out.terms, term{i, t.feature, t.factor}), append(out.coefficients, choice.value(p))
 			}
 		}
 	}
 	return out
+}
+
+// chooseByVariance chooses a subset whose prices are relative to the squared
+// error that it leaves of squares. Unknowns without a price are all used.
+func chooseByVariance(choice *subset, squares float64, relative []float64) *subset {
+	for p, price := range relative {
+		if price == 0 {
+			choice.toggle(p)
+		}
+	}
+	prices := func() []float64 {
+		return floats.ScaleTo(make([]float64, len(relative)), max(squares-choice.explained(), 1e-6*squares), relative)
+	}
+	choice = choice.choose(prices())
+	for range 2 {
+		choice.search(prices())
+	}
+	return choice
 }
 
 // A survey is the weak form with a modest polynomial of the state, to which
