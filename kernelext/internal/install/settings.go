@@ -35,7 +35,7 @@ func readSettings(bin string) (s settings) {
 func Config(self string) relay.Config {
 	bin := filepath.Dir(self)
 	s := readSettings(bin)
-	c := relay.Config{GoNB: []string{filepath.Join(bin, "gonb")}, Preamble: preamble, Runner: []string{self, "notebook", "cell"}}
+	c := relay.Config{GoNB: []string{filepath.Join(bin, "gonb")}, Preamble: preamble, Runner: self}
 	// GoNB would not start with a checkout that has gone.
 	if isCheckout(s.Checkout) {
 		c.GoNB = append(c.GoNB, "-go_work="+s.Checkout)

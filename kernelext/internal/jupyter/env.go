@@ -12,8 +12,8 @@ import (
 	"github.com/koopmanflow/kflow/kernelext/internal/host"
 )
 
-// requirement leaves the minor version to pip, as the newest needs a new Python.
-const requirement = "jupyterlab>=4.2,<5"
+// Requirement leaves the minor version to pip, as the newest needs a new Python.
+const Requirement = "jupyterlab>=4.2,<5"
 
 // Find returns the path of one of Jupyter's programs, such as "jupyter-lab".
 // If it is not on PATH, JupyterLab is installed in a private environment.
@@ -24,7 +24,7 @@ func Find(ctx context.Context, program string, log io.Writer) (string, error) {
 			return path, nil
 		}
 	}
-	bin, err := Environment(ctx, "jupyterlab", log, requirement)
+	bin, err := Environment(ctx, "jupyterlab", log, Requirement)
 	return filepath.Join(bin, program), err
 }
 

@@ -42,22 +42,21 @@ func (r *relay) execute(m *wire.Message) {
 	}
 	if cell, ok := magic.Parse(content.Text("code")); ok {
 		e.cell = &magic.Request{Dir: r.dir, Name: fmt.Sprintf("In[%d]", r.count), Cell: cell, Earlier: r.earlier}
-		content["code"] = script(r.runner, e.cell)
+		content["code"] = script(e.cell)
 	}
 	r.running = e
 	r.toGoNB(shell, m.With(content))
 }
 
+// runnerVariable holds the path of the runner. It cannot be written in the
+// script's line, where GoNB damages all that is not ASCII.
+const runnerVariable = "KFLOW_CELL_RUNNER"
+
 // script returns the GoNB cell that gives the request to the runner.
-func script(runner []string, request *magic.Request) string {
-	escape := strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
-	code := "%%script"
-	for _, word := range runner {
-		code += ` "` + escape.Replace(word) + `"`
-	}
+func script(request *magic.Request) string {
 	// A Request holds only text and integers, which always encode.
 	input, _ := json.Marshal(request)
-	return code + "\n" + string(input)
+	return `%%script /bin/sh -c "exec \"$` + runnerVariable + `\" notebook cell"` + "\n" + string(input)
 }
 
 // intercept looks at a message about the running cell, and reports whether it

@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -78,8 +79,10 @@ func (g *gonb) spawn(c Config, connection *wire.Connection) error {
 		return err
 	}
 	defer output.Close()
-	cmd := exec.Command(c.GoNB[0], append(c.GoNB[1:len(c.GoNB):len(c.GoNB)], "-kernel="+file)...)
-	cmd.Env, cmd.Stdout, cmd.Stderr = c.Env, output, output
+	cmd := exec.Command(c.GoNB[0], c.GoNB[1:]...)
+	cmd.Args = append(cmd.Args, "-kernel="+file)
+	cmd.Env = append(slices.Clone(c.Env), runnerVariable+"="+c.Runner)
+	cmd.Stdout, cmd.Stderr = output, output
 	g.Group, err = group.Start(cmd, g.dir)
 	return err
 }

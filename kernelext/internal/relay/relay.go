@@ -22,9 +22,8 @@ const (
 type relay struct {
 	// toClient and toGoNB send a message on.
 	toClient, toGoNB func(channel, *wire.Message)
-	// runner is the command that runs a %%kflow cell, and dir the notebook's folder.
-	runner []string
-	dir    string
+	// dir is the notebook's folder.
+	dir string
 
 	// earlier is the %%kflow cells that have a block in effect.
 	earlier []dsl.Source
@@ -33,6 +32,8 @@ type relay struct {
 	// queue waits for running, which is nil while the kernel is idle.
 	queue   []*wire.Message
 	running *execution
+	// controlled is the ids of unanswered requests that came by the control channel.
+	controlled map[string]bool
 	// closing is whether a client has asked the kernel to shut down.
 	closing bool
 }
@@ -47,6 +48,9 @@ func (r *relay) fromClient(c channel, m *wire.Message) {
 		}
 	case "shutdown_request":
 		r.closing = true
+	}
+	if c == control {
+		r.controlled[m.ID()] = true
 	}
 	r.toGoNB(c, m)
 }
@@ -67,6 +71,11 @@ func (r *relay) advance() {
 }
 
 func (r *relay) fromGoNB(c channel, m *wire.Message) {
+	// GoNB sends every reply by the shell channel.
+	if parent := m.ParentID(); c == shell && r.controlled[parent] {
+		delete(r.controlled, parent)
+		c = control
+	}
 	e := r.running
 	if e == nil || m.ParentID() != e.request.ID() {
 		r.toClient(c, m)

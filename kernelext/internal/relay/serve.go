@@ -20,8 +20,9 @@ type Config struct {
 	GoNB, Env []string
 	// Preamble is a cell that GoNB runs unseen before any other.
 	Preamble string
-	// Runner is the command that reads a magic.Request and writes magic.Events.
-	Runner []string
+	// Runner is the program whose "notebook cell" reads a magic.Request and
+	// writes magic.Events.
+	Runner string
 	Log    io.Writer
 }
 
@@ -55,7 +56,7 @@ func Serve(c Config) error {
 	}
 	defer g.close()
 
-	r := &relay{toClient: clients.send, toGoNB: g.send, runner: c.Runner, dir: dir}
+	r := &relay{toClient: clients.send, toGoNB: g.send, dir: dir, controlled: map[string]bool{}}
 	ended := g.Done()
 	var drained <-chan time.Time
 	for {
