@@ -85,7 +85,8 @@ type Trained struct {
 // TrainFlow fits a coupling flow whose monomials explain p.Target and whose
 // coordinates make p.Field nearly linear. On held-out rows the result is never
 // worse than the identity flow, which it returns if training finds nothing
-// better. If ctx ends, it returns ctx's error within about a second.
+// better. If ctx ends, it returns ctx's error within about a second, or one step
+// if that takes longer.
 func TrainFlow(ctx context.Context, be *Backend, p FlowProblem, t Training) (*Trained, error) {
 	if be == nil {
 		return nil, errors.New("training the flow: there is no backend; get one from Open")
@@ -184,12 +185,12 @@ func (t Training) withDefaults() Training {
 	t.Activation = cmp.Or(t.Activation, koopman.Tanh)
 	t.PredictionWeight, t.EquivalenceWeight = cmp.Or(t.PredictionWeight, 1), cmp.Or(t.EquivalenceWeight, 1e-3)
 	// Adam moves every weight by about the rate, so a wider layer moves further.
-	t.Rate = cmp.Or(t.Rate, 6e-3*min(1, 24/float64(slices.Max(t.Hidden))))
+	t.Rate = cmp.Or(t.Rate, 0.015*min(1, 24/float64(slices.Max(t.Hidden))))
 	return t
 }
 
 // automaticSteps is the budget when Training.Steps is 0.
-const automaticSteps = 800
+const automaticSteps = 700
 
 func (t Training) options() train.Options {
 	o := train.Options{Steps: cmp.Or(t.Steps, automaticSteps), StopEarly: t.Steps == 0, Rate: t.Rate, Checkpoint: t.Checkpoint}

@@ -1,7 +1,6 @@
 package gomlxmodel
 
 import (
-	"context"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -79,7 +78,7 @@ func driftError(t testing.TB, p FlowProblem, flow *koopman.Flow) float64 {
 // trainingBackend opens a backend, or skips if this machine has none such.
 func trainingBackend(t testing.TB, name string) *Backend {
 	t.Helper()
-	be, err := Open(context.Background(), name, nil)
+	be, err := Open(t.Context(), name, nil)
 	if err != nil {
 		t.Skipf("no %s backend: %v", name, err)
 	}

@@ -1,10 +1,11 @@
 """Time one training step of kflow's coupling flow, written in JAX.
 
 The model, loss and optimiser are those of gomlxmodel.TrainFlow, at the sizes of
-BenchmarkTrainStep. Every variant (batch layout, linear solve) is compiled and
-timed, and the quickest is printed as one line of JSON. Compiling is not counted.
+BenchmarkTrainStep. Every variant (batch layout, linear solve, way to form the
+Gram matrix) is compiled and timed, and the quickest is printed as one line of
+JSON. Compiling is not counted.
 
-    python train_jax.py default|paper [--variant last-cholesky] [--seconds 1]
+    python train_jax.py default|paper [--variant last-cholesky-moments] [--seconds 1]
 """
 
 import argparse
@@ -22,11 +23,12 @@ import numpy as np
 from jax import Array, lax
 from jax.flatten_util import ravel_pytree
 from jax.scipy.linalg import cho_factor, cho_solve
+from numpy.typing import NDArray
 
 jax.config.update("jax_enable_x64", True)  # Only the ridge fit uses float64.
 
 STATES, DEGREE, ROWS = 2, 10, 8000
-BOUND, RIDGE, EQUIVALENCE = 0.7, 1e-6, 1e-3
+BOUND, RIDGE, EQUIVALENCE = 0.7, 1e-9, 1e-3
 BETA1, BETA2, EPSILON, RATE = 0.9, 0.99, 1e-10, 1e-3
 
 Net = list[tuple[Array, Array]]
@@ -53,10 +55,15 @@ class Variant:
 
     axis: int
     solve: Callable[[Array, Array], Array]
+    moments: bool
 
     def apply(self, w: Array, a: Array) -> Array:
         """Multiply each example by w."""
         return w @ a if self.axis else a @ w.T
+
+    def products(self, a: Array, b: Array) -> Array:
+        """Return the sum over the batch of each example's outer product."""
+        return a @ b.T if self.axis else a.T @ b
 
     def spread(self, v: Array) -> Array:
         """Shape a vector to broadcast over the batch."""
@@ -77,16 +84,17 @@ def cholesky_solve(a: Array, b: Array) -> Array:
 
 
 VARIANTS = {
-    f"{layout}-{name}": Variant(axis, solve)
-    for layout, axis in (("last", 1), ("first", 0))
-    for name, solve in (("cholesky", cholesky_solve), ("lu", jnp.linalg.solve))
+    "last-cholesky-moments": Variant(1, cholesky_solve, moments=True),
+    "last-cholesky": Variant(1, cholesky_solve, moments=False),
+    "last-lu-moments": Variant(1, jnp.linalg.solve, moments=True),
+    "first-cholesky-moments": Variant(0, cholesky_solve, moments=True),
 }
 
 
 def initial(size: Size, rng: np.random.Generator) -> Params:
     """Return the identity flow and the latent matrix -I."""
     widths = [1, *size.hidden, 2]
-    gains = [3.0, *[1.0] * (len(size.hidden) - 1), 0.0]
+    gains = [4.0, *[1.4] * (len(size.hidden) - 1), 0.0]
 
     def draw(limit: float, *shape: int) -> Array:
         return jnp.asarray(limit * rng.uniform(-1, 1, shape), jnp.float32)
@@ -144,16 +152,20 @@ def flow(how: Variant, nets: list[Net], x: Array) -> tuple[Array, Callable[[Arra
 EXPONENTS = np.array([(k - j, j) for k in range(1, DEGREE + 1) for j in range(k + 1)])
 
 
+def powers(how: Variant, base: Array, exponents: NDArray[np.int_]) -> Array:
+    """Raise one coordinate to each exponent by squaring, in one element-wise kernel."""
+    result = jnp.ones((), base.dtype)
+    for bit in range(int(exponents.max()).bit_length()):
+        result *= jnp.where(how.spread(jnp.asarray(exponents >> bit & 1, bool)), base, 1)
+        base *= base
+    return result
+
+
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
 def monomials(how: Variant, y: Array) -> Array:
-    """Return the monomials of y, which has no zeros, as one element-wise kernel."""
-    psi = jnp.ones((), y.dtype)
-    for j, coordinate in enumerate(how.split(y, STATES)):
-        power = coordinate
-        for bit in range(DEGREE.bit_length()):
-            psi *= jnp.where(how.spread(jnp.asarray(EXPONENTS[:, j] >> bit & 1, bool)), power, 1)
-            power *= power
-    return psi
+    """Return the monomials of y, which has no zeros."""
+    y0, y1 = how.split(y, STATES)
+    return powers(how, y0, EXPONENTS[:, 0]) * powers(how, y1, EXPONENTS[:, 1])
 
 
 def monomials_forward(how: Variant, y: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -171,12 +183,25 @@ def monomials_backward(how: Variant, saved: tuple[Array, Array], v: Array) -> tu
 monomials.defvjp(monomials_forward, monomials_backward)
 
 
-def ridge(how: Variant, psi: Array, target: Array) -> Array:
+def moment_table(how: Variant, y: Array, target: Array) -> tuple[Array, Array]:
+    """Return psi psi' and psi target' from the few distinct moments that they hold."""
+    y0, y1 = how.split(y, STATES)
+    high, low = np.arange(2 * DEGREE + 1), np.arange(DEGREE + 1)
+    weighted = [t * powers(how, y1, low) for t in how.split(target, STATES)]
+    table = how.products(powers(how, y0, high), how.join([powers(how, y1, high), *weighted]))
+    a, b = EXPONENTS.T[:, :, None]
+    return table[a + a.T, b + b.T], table[a, len(high) + len(low) * np.arange(STATES) + b]
+
+
+def ridge(how: Variant, y: Array, psi: Array, target: Array) -> Array:
     """Return the G of target = G psi. The minimum's gradient needs none through G."""
     n = len(EXPONENTS)
-    both = lax.stop_gradient(how.join([psi, target])).astype(jnp.float64)
-    gram = (both @ both.T if how.axis else both.T @ both) / both.shape[how.axis]
-    return how.solve(gram[:n, :n] + RIDGE * jnp.eye(n), gram[:n, n:]).T.astype(jnp.float32)
+    y, psi, target = (lax.stop_gradient(v).astype(jnp.float64) for v in (y, psi, target))
+    if how.moments:
+        gram, cross = moment_table(how, y, target)
+    else:
+        gram, cross = jnp.split(how.products(psi, how.join([psi, target])), [n], 1)
+    return how.solve(gram + RIDGE * y.shape[how.axis] * jnp.eye(n), cross).T.astype(jnp.float32)
 
 
 def loss(how: Variant, params: Params, batch: Array) -> Array:
@@ -190,7 +215,7 @@ def loss(how: Variant, params: Params, batch: Array) -> Array:
     y = p / root
     unit = y / (jnp.max(jnp.abs(y), how.axis, keepdims=True) + 1e-12)
     psi = monomials(how, jnp.where(jnp.abs(unit) < 1e-12, 1e-12, unit))
-    g = ridge(how, psi, target)
+    g = ridge(how, unit, psi, target)
     velocity = inverse_tangent(how.apply(latent, y) * square * root)
     prediction = jnp.mean((target - how.apply(g, psi)) ** 2) + RIDGE * jnp.sum(g * g) / STATES
     return prediction + EQUIVALENCE * jnp.mean((field - velocity) ** 2)

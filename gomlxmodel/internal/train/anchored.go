@@ -9,8 +9,13 @@ import (
 	"github.com/koopmanflow/kflow/internal/monomial"
 )
 
-// batchRidge is the ridge of each batch's fit of G.
-var batchRidge = knob("RIDGE", 1e-9)
+const (
+	// ridgePenalty is the ridge of every fit of G. At a high degree, a larger one
+	// outweighs the error, and the flow learns to shrink G instead.
+	ridgePenalty = 1e-9
+	// maxTrained is the most features that training fits to each batch.
+	maxTrained = 130
+)
 
 // Weights are the weights of the terms of a loss.
 type Weights struct{ Prediction, Equivalence float64 }
@@ -48,9 +53,9 @@ func NewAnchored(data *Data, a Architecture, latent *mat.Dense, degree int, w We
 
 // trainingDegree returns the degree to train on. With many features G would fit
 // the batch and not the plant, and solving for it would take most of the time.
-// A flow that suits a lower degree suits a higher one too.
+// Up to that limit, the nearer the final degree, the better the flow.
 func trainingDegree(states, degree, batch int) int {
-	for degree > 2 && monomial.Count(states, degree) > min(batch/4, int(knob("FEAT", 100))) {
+	for degree > 2 && monomial.Count(states, degree) > min(batch/4, maxTrained) {
 		degree--
 	}
 	if degree == 2 && monomial.Count(states, degree) > batch/2 {
@@ -67,8 +72,9 @@ func (a *Anchored) loss(p Params, batch *graph.Node) *graph.Node {
 	y, stretch := Squash(graph.Sub(pass.Image, origin))
 
 	unit := graph.Div(y, UnitBox(y))
-	psi, g := Monomials(a.basis, unit), Ridge(a.basis, unit, target, batchRidge)
-	prediction := graph.Add(SquaredNorms(graph.Sub(target, MatMul(g, psi))), graph.MulScalar(graph.ReduceAllSum(graph.Square(g)), batchRidge))
+	psi, g := Monomials(a.basis, unit), Ridge(a.basis, unit, target, ridgePenalty)
+	penalty := graph.MulScalar(graph.ReduceAllSum(graph.Square(g)), ridgePenalty)
+	prediction := graph.Add(SquaredNorms(graph.Sub(target, MatMul(g, psi))), penalty)
 
 	velocity := pass.InverseTangent(graph.Mul(MatMul(p.At(a.Latent.Block), y), stretch))
 	equivalence := SquaredNorms(graph.Sub(field, velocity))

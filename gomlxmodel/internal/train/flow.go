@@ -11,6 +11,12 @@ import (
 // bound limits each layer's log-scale. Without it most runs end in NaN.
 const bound = 0.7
 
+// The weights of a net's first and inner maps start within ±gain/√inputs.
+const (
+	firstGain = 4
+	innerGain = 1.4
+)
+
 // An Architecture is the shape of a coupling flow.
 type Architecture struct {
 	States, Layers int
@@ -67,9 +73,9 @@ func NewFlow(layout *Layout, a Architecture, rng *rand.Rand) *Flow {
 func newNet(layout *Layout, kind koopman.Activation, widths []int, rng *rand.Rand) net {
 	var n net
 	for i, in := range widths[:len(widths)-2] {
-		out, limit := widths[i+1], knob("W2", 1)/math.Sqrt(float64(in))
+		out, limit := widths[i+1], innerGain/math.Sqrt(float64(in))
 		if i == 0 {
-			limit = knob("W1", 3) / math.Sqrt(float64(in))
+			limit = firstGain / math.Sqrt(float64(in))
 		}
 		values := slices.Concat(uniform(rng, out*(in+1), limit), make([]float64, in), []float64{unitInput(kind)})
 		n = append(n, layout.Add(out+1, in+1, values))

@@ -141,7 +141,7 @@ func TestAnchoredGradientAgreesWithFiniteDifferences(t *testing.T) {
 }
 
 func TestMatMulHasTheStockGradient(t *testing.T) {
-	for _, inner := range []int{1, maxFusedTerms, 9} {
+	for _, inner := range []int{1, 4, 9} {
 		rng := random(3, 0)
 		out := compiled(t, func(in []*graph.Node) []*graph.Node {
 			ours := graph.Gradient(graph.ReduceAllSum(graph.Sin(MatMul(in[0], in[1]))), in...)

@@ -16,6 +16,8 @@ const (
 	chunkTime = 200 * time.Millisecond
 	// saveEvery is the time between checkpoints.
 	saveEvery = 20 * time.Second
+	// warmUp is the share of the schedule in which the rate rises.
+	warmUp = 0.05
 	// A run has stalled when patience rounds in a row fail to cut the held-out
 	// loss by the share minGain. It then cools down for coolRounds.
 	patience   = 6
@@ -139,7 +141,7 @@ func (r *run) round() int { return max(min(50, r.options.Steps/8), r.options.Ste
 // short by a ramp to zero if the run has stalled.
 func (r *run) rate(step int) float64 {
 	t, steps := float64(step), float64(r.options.Steps)
-	rate := r.options.Rate * r.Caution * min(1, (t+1)/(knob("WARM", 0.05)*steps)) * (1 + math.Cos(math.Pi*t/steps)) / 2
+	rate := r.options.Rate * r.Caution * min(1, (t+1)/(warmUp*steps)) * (1 + math.Cos(math.Pi*t/steps)) / 2
 	if r.End < r.options.Steps {
 		rate *= float64(r.End-step) / float64(coolRounds*r.round())
 	}

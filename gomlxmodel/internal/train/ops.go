@@ -7,7 +7,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 )
 
-// withGradient returns value, a function of inputs, with a gradient of our own:
+// withGradient returns value, a function of the matrices inputs, with a gradient of our own:
 // pullback maps the cotangent of value to those of the inputs.
 //
 // GoMLX lets only an identity have a custom gradient, and its table of
@@ -46,22 +46,9 @@ func matrix(like *graph.Node, rows, cols int, values []float64) *graph.Node {
 	return graph.ConstTensor(like.Graph(), tensors.FromFlatDataAndDimensions(values, rows, cols))
 }
 
-// maxFusedTerms is the longest sum that contract writes out term by term, which
-// XLA fuses into whatever reads it, saving a kernel and a pass over memory.
-var maxFusedTerms = int(knob("FUSE", 4))
-
 // contract sums the products of two matrices over one axis of each.
 func contract(a *graph.Node, axisA int, b *graph.Node, axisB int) *graph.Node {
-	terms := a.Shape().Dim(axisA)
-	if terms > maxFusedTerms || a.Rank() != 2 {
-		return graph.DotGeneral(a, []int{axisA}, nil, b, []int{axisB}, nil)
-	}
-	line := func(m *graph.Node, axis, k int) *graph.Node { return graph.SliceAxis(m, axis, graph.AxisElem(k)) }
-	sum := constant(a, 0)
-	for k := range terms {
-		sum = graph.Add(sum, graph.Mul(graph.Reshape(line(a, axisA, k), -1, 1), graph.Reshape(line(b, axisB, k), 1, -1)))
-	}
-	return sum
+	return graph.DotGeneral(a, []int{axisA}, nil, b, []int{axisB}, nil)
 }
 
 // MatMul returns a·b. Its gradient is two more matrix products, where GoMLX's

@@ -10,12 +10,8 @@ import (
 	"github.com/koopmanflow/kflow/koopman"
 )
 
-const (
-	// finalRidge is the ridge of a fit of G to many rows.
-	finalRidge = 1e-9
-	// maxVerified is the most features that Verify fits, to bound its time.
-	maxVerified = 500
-)
+// maxVerified is the most features that Verify fits, to bound its time.
+const maxVerified = 500
 
 // Verify returns the held-out loss of the model that the parameters would give:
 // evaluated by package koopman, at the final degree, with G fitted to training
@@ -69,7 +65,7 @@ func heldoutError(psi, target *mat.Dense, n int) float64 {
 	var gram mat.SymDense
 	gram.SymOuterK(1, mat.DenseCopyOf(fitted.T()))
 	for i := range features {
-		gram.SetSym(i, i, gram.At(i, i)+finalRidge*float64(n))
+		gram.SetSym(i, i, gram.At(i, i)+ridgePenalty*float64(n))
 	}
 	var chol mat.Cholesky
 	var moment, g, residual mat.Dense
