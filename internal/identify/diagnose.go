@@ -22,6 +22,10 @@ const (
 // judge scores the models, and says what a user should know about them.
 func (l *learner) judge(final, linear *shot) {
 	l.note("the equilibrium is %s", l.describe(slices.Concat(final.lift.Centre, final.input)))
+	if i := slices.IndexFunc(l.free, func(i int) bool { return l.parent[i] < 0 }); i >= 0 &&
+		l.spec.Data.Logs.Delay == nil && final.delay > 3 && !l.exhausted(final) {
+		l.note("the delay may stand in for a lag that no state describes; see whether states such as der(%s) lower the held-out error", l.States[l.free[i]].Name)
+	}
 	l.holdOut(final.field, linear.field)
 	if e := l.relativeError(final); e > poorFit {
 		l.warn("the model fits the training logs poorly: its error is %.0f%% of the states' variation; %s", 100*e, l.remedy(final))

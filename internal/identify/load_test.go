@@ -3,13 +3,16 @@ package identify
 import (
 	"errors"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/logs"
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -143,4 +146,20 @@ func TestAnyLogGivesAModelOrAReason(t *testing.T) {
 			rt.Fatal(err)
 		}
 	})
+}
+
+func TestExample(t *testing.T) {
+	path := testenv.Root("examples", "logs", "arm.kf")
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	spec, err := dsl.Parse(path, text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, result := learn(t, spec)
+	quiet(t, data, result)
+	near(t, "RMSE", result.Fits[0].RMSE[0], 0.02, 0.01)
+	near(t, "B", result.Model.Dynamics.B.At(1, 0), 2, 0.1)
 }

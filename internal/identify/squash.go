@@ -11,8 +11,14 @@ import (
 // gentle the squash hardly shows; at sharp most of the range is on its plateau.
 const gentle, sharp = 1, 5
 
-// exhausted reports whether a shot leaves nothing but noise to explain.
-func (d *Data) exhausted(at *shot) bool { return at.redundancy < 2 || d.relativeError(at) < 0.005 }
+// exhausted reports whether a shot's errors are mere noise, or too small to matter.
+func (d *Data) exhausted(at *shot) bool {
+	small := true
+	for n, i := range d.measured {
+		small = small && at.sigma[n] < 0.002*radius(d.seen[i])
+	}
+	return small || at.redundancy < 2
+}
 
 // squashed returns f's lift with squashed states. Their monomials resolve more near
 // the equilibrium and level off far from it, which suits friction and saturation.
