@@ -130,7 +130,7 @@ func (p FlowProblem) check() error {
 	case d < 2:
 		return fmt.Errorf("a coupling flow needs at least 2 states, and X has %d; use no flow", d)
 	case n < 2:
-		return fmt.Errorf("X has %d rows; give at least a few dozen", n)
+		return fmt.Errorf("the problem has %d rows; give at least a few dozen", n)
 	case p.Degree < 1:
 		return fmt.Errorf("the degree is %d; it must be at least 1", p.Degree)
 	}
@@ -190,7 +190,7 @@ func (t Training) withDefaults() Training {
 }
 
 // automaticSteps is the budget when Training.Steps is 0.
-const automaticSteps = 700
+const automaticSteps = 600
 
 func (t Training) options() train.Options {
 	o := train.Options{Steps: cmp.Or(t.Steps, automaticSteps), StopEarly: t.Steps == 0, Rate: t.Rate, Checkpoint: t.Checkpoint}

@@ -46,7 +46,10 @@ class Size:
     steps: int
 
 
-SIZES = {"default": Size(6, (24, 24), 512, 50), "paper": Size(7, (120, 120, 120), 2000, 5)}
+SIZES = {
+    "default": Size(6, (24, 24), 512, 50),
+    "paper": Size(7, (120, 120, 120), 2000, 5),
+}
 
 
 @dataclass(frozen=True)
@@ -118,10 +121,14 @@ def examples(rng: np.random.Generator) -> Array:
     field = np.stack([v, -5 * p - damping], 1)
     field /= np.sqrt(np.mean(field**2))
     target = field - x @ np.linalg.lstsq(x, field)[0]
-    return jnp.asarray(np.hstack([x, field, target / np.sqrt(np.mean(target**2))]), jnp.float32)
+    return jnp.asarray(
+        np.hstack([x, field, target / np.sqrt(np.mean(target**2))]), jnp.float32
+    )
 
 
-def flow(how: Variant, nets: list[Net], x: Array) -> tuple[Array, Callable[[Array], Array]]:
+def flow(
+    how: Variant, nets: list[Net], x: Array
+) -> tuple[Array, Callable[[Array], Array]]:
     """Return the image of x, and the map from v to the inverse Jacobian times v."""
     q, saved = how.split(x, STATES), []
     for i, net in enumerate(nets):
@@ -156,7 +163,9 @@ def powers(how: Variant, base: Array, exponents: NDArray[np.int_]) -> Array:
     """Raise one coordinate to each exponent by squaring, in one element-wise kernel."""
     result = jnp.ones((), base.dtype)
     for bit in range(int(exponents.max()).bit_length()):
-        result *= jnp.where(how.spread(jnp.asarray(exponents >> bit & 1, bool)), base, 1)
+        result *= jnp.where(
+            how.spread(jnp.asarray(exponents >> bit & 1, bool)), base, 1
+        )
         base *= base
     return result
 
@@ -174,7 +183,9 @@ def monomials_forward(how: Variant, y: Array) -> tuple[Array, tuple[Array, Array
     return psi, (y, psi)
 
 
-def monomials_backward(how: Variant, saved: tuple[Array, Array], v: Array) -> tuple[Array]:
+def monomials_backward(
+    how: Variant, saved: tuple[Array, Array], v: Array
+) -> tuple[Array]:
     """Use that a monomial's derivative is its exponent times itself over y."""
     y, psi = saved
     return (how.apply(jnp.asarray(EXPONENTS.T, y.dtype), v * psi) / y,)
@@ -188,20 +199,28 @@ def moment_table(how: Variant, y: Array, target: Array) -> tuple[Array, Array]:
     y0, y1 = how.split(y, STATES)
     high, low = np.arange(2 * DEGREE + 1), np.arange(DEGREE + 1)
     weighted = [t * powers(how, y1, low) for t in how.split(target, STATES)]
-    table = how.products(powers(how, y0, high), how.join([powers(how, y1, high), *weighted]))
+    table = how.products(
+        powers(how, y0, high), how.join([powers(how, y1, high), *weighted])
+    )
     a, b = EXPONENTS.T[:, :, None]
-    return table[a + a.T, b + b.T], table[a, len(high) + len(low) * np.arange(STATES) + b]
+    return table[a + a.T, b + b.T], table[
+        a, len(high) + len(low) * np.arange(STATES) + b
+    ]
 
 
 def ridge(how: Variant, y: Array, psi: Array, target: Array) -> Array:
     """Return the G of target = G psi. The minimum's gradient needs none through G."""
     n = len(EXPONENTS)
-    y, psi, target = (lax.stop_gradient(v).astype(jnp.float64) for v in (y, psi, target))
+    y, psi, target = (
+        lax.stop_gradient(v).astype(jnp.float64) for v in (y, psi, target)
+    )
     if how.moments:
         gram, cross = moment_table(how, y, target)
     else:
         gram, cross = jnp.split(how.products(psi, how.join([psi, target])), [n], 1)
-    return how.solve(gram + RIDGE * y.shape[how.axis] * jnp.eye(n), cross).T.astype(jnp.float32)
+    return how.solve(gram + RIDGE * y.shape[how.axis] * jnp.eye(n), cross).T.astype(
+        jnp.float32
+    )
 
 
 def loss(how: Variant, params: Params, batch: Array) -> Array:
@@ -217,14 +236,18 @@ def loss(how: Variant, params: Params, batch: Array) -> Array:
     psi = monomials(how, jnp.where(jnp.abs(unit) < 1e-12, 1e-12, unit))
     g = ridge(how, unit, psi, target)
     velocity = inverse_tangent(how.apply(latent, y) * square * root)
-    prediction = jnp.mean((target - how.apply(g, psi)) ** 2) + RIDGE * jnp.sum(g * g) / STATES
+    prediction = (
+        jnp.mean((target - how.apply(g, psi)) ** 2) + RIDGE * jnp.sum(g * g) / STATES
+    )
     return prediction + EQUIVALENCE * jnp.mean((field - velocity) ** 2)
 
 
 def trainer(how: Variant, unravel: Callable[[Array], Params]) -> Callable[..., Any]:
     """Return a jitted function that takes one step of Adam for each batch of rows."""
 
-    def step(table: Array, state: State, move: tuple[Array, Array]) -> tuple[State, Array]:
+    def step(
+        table: Array, state: State, move: tuple[Array, Array]
+    ) -> tuple[State, Array]:
         (params, mean, square), (rows, rate) = state, move
         batch = table[rows].T if how.axis else table[rows]
         value, tree = jax.value_and_grad(partial(loss, how))(unravel(params), batch)
@@ -232,9 +255,15 @@ def trainer(how: Variant, unravel: Callable[[Array], Params]) -> Callable[..., A
         gradient /= jnp.maximum(jnp.sqrt(gradient @ gradient), 1)
         mean = BETA1 * mean + (1 - BETA1) * gradient
         square = BETA2 * square + (1 - BETA2) * gradient**2
-        return (params - rate * mean / (jnp.sqrt(square) + EPSILON), mean, square), value
+        return (
+            params - rate * mean / (jnp.sqrt(square) + EPSILON),
+            mean,
+            square,
+        ), value
 
-    def run(state: State, table: Array, rows: Array, rates: Array) -> tuple[State, Array]:
+    def run(
+        state: State, table: Array, rows: Array, rates: Array
+    ) -> tuple[State, Array]:
         return lax.scan(partial(step, table), state, (rows, rates))
 
     return jax.jit(run, donate_argnums=0)
@@ -258,7 +287,9 @@ def measure(size: Size, how: Variant, seconds: float) -> dict[str, float]:
         times.append(time.perf_counter() - began)
         losses.extend(np.asarray(values).tolist())
     if not np.isfinite(losses).all():
-        raise SystemExit("train_jax.py: the loss is not finite, so the time means nothing")
+        raise SystemExit(
+            "train_jax.py: the loss is not finite, so the time means nothing"
+        )
     return {
         "seconds_per_step": statistics.mean(times[1:]) / size.steps,
         "compile_seconds": times[0] - statistics.mean(times[1:]),
@@ -272,13 +303,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time one training step in JAX.")
     parser.add_argument("size", choices=SIZES)
     parser.add_argument("--variant", choices=VARIANTS, help="time only this one")
-    parser.add_argument("--seconds", type=float, default=1, help="how long to time each")
+    parser.add_argument(
+        "--seconds", type=float, default=1, help="how long to time each"
+    )
     args = parser.parse_args()
     names = [args.variant] if args.variant else list(VARIANTS)
-    results = {name: measure(SIZES[args.size], VARIANTS[name], args.seconds) for name in names}
+    results = {
+        name: measure(SIZES[args.size], VARIANTS[name], args.seconds) for name in names
+    }
     times = {name: result["seconds_per_step"] for name, result in results.items()}
     best = min(times, key=times.__getitem__)
-    report = {"size": args.size, "jax": jax.__version__, "variant": best, "variants": times}
+    report = {
+        "size": args.size,
+        "jax": jax.__version__,
+        "variant": best,
+        "variants": times,
+    }
     print(json.dumps(report | results[best]))
 
 

@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -38,7 +39,7 @@ func (a *Anchored) predictionError(lift *koopman.Lift, heldout []int32) float64 
 	}
 	basis := monomial.New(d, degree)
 	n := min(len(a.Data.train), max(2048, 8*basis.Len()))
-	rows := append(a.Data.train[:n:n], heldout...)
+	rows := slices.Concat(a.Data.train[:n], heldout)
 	psi, target := mat.NewDense(len(rows), basis.Len(), nil), mat.NewDense(len(rows), a.Data.width-2*d, nil)
 	y, box, eval := make([][]float64, len(rows)), make([]float64, d), lift.Evaluator()
 	for i, r := range rows {
