@@ -74,6 +74,7 @@ func run(ctx context.Context, request *magic.Request, screen display.Screen) err
 		return err
 	}
 	w := work{spec: spec, given: dsl.Blocks([]byte(request.Cell.Text)), changed: true}
+	w.opts.Backend = os.Getenv("KFLOW_BACKEND")
 	if before, err := dsl.ParseCells(request.Earlier, dsl.Partial()); err == nil {
 		w.changed = before.Source() != spec.Source()
 	}

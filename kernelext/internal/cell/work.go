@@ -33,8 +33,8 @@ func (w *work) do(ctx context.Context, screen display.Screen) (*kflow.Result, er
 	if w.gives("system") {
 		screen.System(&w.spec.System)
 	}
-	if w.spec.System.Equations == nil && w.spec.Data.Logs == nil {
-		if w.gives("model", "reference", "cost", "control", "simulate") {
+	if logs := w.spec.Data.Logs; logs != nil && len(logs.Files) == 0 {
+		if w.gives("data", "model", "reference", "cost", "control", "simulate") {
 			screen.Text("Nothing can be learned until a data block names the logs.")
 		}
 		return nil, nil

@@ -2,6 +2,7 @@ package display
 
 import (
 	"encoding/xml"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -23,10 +24,8 @@ var greek = strings.Fields(`alpha beta gamma delta epsilon zeta eta theta iota k
 	Gamma Delta Theta Lambda Xi Sigma Phi Psi Omega`)
 
 func latexName(name string) string {
-	for _, letter := range greek {
-		if name == letter {
-			return `{\` + name + "}"
-		}
+	if slices.Contains(greek, name) {
+		return `{\` + name + "}"
 	}
 	if utf8.RuneCountInString(name) == 1 && name != "_" {
 		return name
@@ -119,6 +118,6 @@ func (s Screen) Equations(mathML []string) {
 	}
 	s(magic.Output{Data: map[string]string{
 		MIMEText:  strings.Join(plain, "\n"),
-		MIMELaTeX: `$\displaystyle \begin{aligned}` + strings.Join(latex, ` \\ `) + `\end{aligned}$`,
+		MIMELaTeX: `$\displaystyle \begin{aligned}` + strings.Join(latex, ` \\[0.4em] `) + `\end{aligned}$`,
 	}})
 }

@@ -31,8 +31,8 @@ func (s Screen) System(system *dsl.System) {
 		s.Table(t)
 		return
 	}
-	s.Equations(system.Equations.MathML())
 	s.Table(t)
+	s.Equations(system.Equations.MathML())
 	task := setup.Plant(system, system.Params)
 	a, _ := setup.Jacobians(task)
 	s.Text(describeEigenvalues(eigen.Values(a)))

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/koopmanflow/kflow/internal/atomicfile"
 )
 
 // A server is what Jupyter writes about itself in its runtime folder.
@@ -18,6 +20,12 @@ type server struct{ URL, Token string }
 // startLab runs "kflow notebook" in dir until the test ends.
 func startLab(t *testing.T, dir string) server {
 	cmd := command(kflow(t), "notebook", "--no-browser")
+	// The test must reach nothing but the server itself.
+	const offline = `{"LabApp": {"news_url": null, "extension_manager": "readonly",
+		"check_for_updates_class": "jupyterlab.NeverCheckForUpdate"}}`
+	if err := atomicfile.Write(filepath.Join(scratch, "config", "jupyter_lab_config.json"), []byte(offline)); err != nil {
+		t.Fatal(err)
+	}
 	log, err := os.Create(filepath.Join(t.TempDir(), "lab.log"))
 	if err != nil {
 		t.Fatal(err)

@@ -40,7 +40,7 @@ type relay struct {
 
 func (r *relay) fromClient(c channel, m *wire.Message) {
 	switch m.Type() {
-	case "execute_request", "complete_request", "inspect_request":
+	case "execute_request", "complete_request", "inspect_request", "history_request", "is_complete_request":
 		if c == shell {
 			r.queue = append(r.queue, m)
 			r.advance()

@@ -35,7 +35,8 @@ def run_tour(page: Page, pictures: Path) -> None:
 
     menu(page, "Run", "Run All Cells")
     model = cells(page).nth(2)
-    expect(model).to_contain_text("train: step")
+    # This looks at every frame, where expect could miss a short training.
+    page.wait_for_function("cell => /train: step [1-9]/.test(cell.textContent)", arg=model.element_handle())
     expect(model.locator("img")).to_have_count(1)
     page.screenshot(path=pictures / "training.png")
     expect(cells(page).last).to_contain_text("largest input")
@@ -74,11 +75,11 @@ def edit_a_cell(page: Page, pictures: Path) -> None:
 def main() -> None:
     chromium, url, folder = sys.argv[1:]
     pictures = Path(folder)
-    expect.set_options(timeout=180_000)
+    expect.set_options(timeout=90_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS, chromium_sandbox=os.geteuid() != 0)
         # JupyterLab draws only the cells in view, so the window is as tall as the tour.
-        page = browser.new_page(viewport={"width": 1400, "height": 7000})
+        page = browser.new_page(viewport={"width": 1400, "height": 9000})
         page.set_default_timeout(90_000)
         try:
             page.goto(url)

@@ -65,11 +65,11 @@ class KernelTest(unittest.TestCase):
         self.addCleanup(shutil.rmtree, self.folder)
         self.start()
 
-    def start(self) -> None:
+    def start(self, kernel: str = "kflow") -> None:
         self.scratch = Path(tempfile.mkdtemp())
         self.addCleanup(shutil.rmtree, self.scratch)
         env = os.environ | {"TMPDIR": str(self.scratch)}
-        self.manager, self.client = start_new_kernel(kernel_name="kflow", cwd=self.folder, env=env, startup_timeout=TIMEOUT)
+        self.manager, self.client = start_new_kernel(kernel_name=kernel, cwd=self.folder, env=env, startup_timeout=TIMEOUT)
         self.addCleanup(self.manager.shutdown_kernel)
         self.addCleanup(self.client.stop_channels)
 
@@ -220,7 +220,16 @@ class KernelTest(unittest.TestCase):
         outcome = self.run_cell('%%kflow\nsystem tank { state level; input flow }\ndata { file = "tank.csv" }')
         self.assertIn("0.1 s apart", outcome.text)
 
-    def test_run_works_without_the_magic(self) -> None:
+    def test_run_and_the_helpers_work_on_stock_gonb(self) -> None:
+        kernels = Path(os.environ["JUPYTER_DATA_DIR"], "kernels")
+        tools = kernels / "kflow/bin"
+        checkout = json.loads((tools / "settings.json").read_text())["checkout"]
+        argv = [str(tools / "gonb"), f"-go_work={checkout}", "-kernel={connection_file}", "-logtostderr=false"]
+        spec = {"argv": argv, "display_name": "stock", "language": "go", "env": {"PATH": f"{tools}:${{PATH}}"}}
+        (kernels / "stock").mkdir(exist_ok=True)
+        (kernels / "stock/kernel.json").write_text(json.dumps(spec))
+        self.start("stock")
+        self.run_cell("%noautoget")
         text = json.dumps(QUICK.removeprefix("%%kflow\n"))
         outcome = self.run_cell(IMPORTS + f"%%\nkernelext.Must(kernelext.Run(context.Background(), {text}, kflow.Options{{}}))")
         self.assertIn("refined (exported)", outcome.text)
