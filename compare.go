@@ -107,12 +107,13 @@ func (c *comparison) run(ctx context.Context) (*designed, error) {
 
 // judge picks the controller to export, and gathers the evidence about it.
 func (c *comparison) judge(ctx context.Context, entrants []entrant, batch assess.Batch) (*designed, error) {
-	d, chosen := &designed{}, entrants[len(entrants)-1]
-	unsafe := c.danger(chosen)
-	if kfc := entrants[2]; unsafe != nil && c.danger(kfc) == nil {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("the controller before refinement is exported, because with the refined one %v", unsafe))
-		chosen, unsafe = kfc, nil
+	d := &designed{}
+	if why := c.setback(entrants); why != nil {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the refinement was undone, because with it %v", why))
+		entrants[3], entrants[3].Name = entrants[2], report.Refined
 	}
+	chosen := entrants[len(entrants)-1]
+	unsafe := c.danger(chosen)
 	c.say("compare", "comparing it with the alternatives")
 	var optimum report.Outcome
 	group, inner := errgroup.WithContext(ctx)
@@ -138,6 +139,21 @@ func (c *comparison) judge(ctx context.Context, entrants []entrant, batch assess
 	}
 	d.Controller, d.Exported = chosen.controller, chosen.Name
 	return d, nil
+}
+
+// setback says why the controller from before refinement is the better one to
+// export, or returns nil. The cost under other params than the design's is a
+// test of the design, so it has no say.
+func (c *comparison) setback(entrants []entrant) error {
+	if !c.plan.Refine || c.danger(entrants[2]) != nil {
+		return nil
+	}
+	before, after := entrants[2].cost(), entrants[3].cost()
+	unsafe := c.danger(entrants[3])
+	if unsafe == nil && after > 1.01*before && (c.spec == nil || slices.Equal(c.spec.System.Params, c.spec.Simulate.Params)) {
+		return fmt.Errorf("the cost rose from %.4g to %.4g; the model may need more data or a higher degree", before, after)
+	}
+	return unsafe
 }
 
 // danger says why a controller must not be exported, or returns nil.
@@ -245,16 +261,13 @@ func (c *comparison) monteCarlo(ctx context.Context, batch assess.Batch, taylor,
 		poles = slices.Concat(poles, taylor.Poles)
 	}
 	mc := assess.NewMonteCarlo(c.actual, c.Model.States, c.plan.Starts, poles)
-	starts := mc.Starts()
-	for _, e := range []entrant{taylor, chosen} {
-		if e.controller == nil {
-			continue
-		}
-		spread, err := mc.Spread(ctx, e.Name, e.controller, batch)
-		if err != nil {
-			return nil, err
-		}
-		starts.Spreads = append(starts.Spreads, spread)
+	own, err := mc.Settle(ctx, chosen.Name, chosen.controller, batch)
+	if err != nil {
+		return nil, err
 	}
-	return starts, nil
+	if taylor.controller == nil {
+		return mc.Starts(own), nil
+	}
+	linear, err := mc.Spread(ctx, taylor.Name, taylor.controller, batch)
+	return mc.Starts(linear, own), err
 }

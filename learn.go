@@ -3,6 +3,7 @@ package kflow
 import (
 	"cmp"
 	"context"
+	"math/rand/v2"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
@@ -172,11 +173,12 @@ func thin(data *sim.Dataset) *sim.Dataset {
 	}
 	out := &sim.Dataset{Dt: data.Dt}
 	var rows []int
-	pieces := 0
+	// A fixed stride could fall in step with a grid of starts.
+	rng := rand.New(rand.NewPCG(1, 6))
 	for episode := range data.Starts {
 		from, to := data.Episode(episode)
-		for ; from < to; from, pieces = from+piece, pieces+1 {
-			if pieces%every != 0 {
+		for ; from < to; from += piece {
+			if len(rows) > 0 && rng.IntN(every) != 0 {
 				continue
 			}
 			out.Starts = append(out.Starts, len(rows))

@@ -131,7 +131,7 @@ func (r *Refiner) regionMoments() *mat.SymDense {
 		return func(row []float64, i int) {
 			rng := rand.New(rand.NewPCG(uint64(i), 4))
 			copy(row, lift.At(r.randomState(rng)))
-			copy(row[r.xr:], r.referenceAt(rng))
+			copy(row[r.xr:], r.referenceAt(rng, 0))
 		}
 	})
 	moments.ScaleSym(1/float64(count), moments)

@@ -1,6 +1,10 @@
 package sim
 
 import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/eigen"
@@ -34,12 +38,43 @@ func (t *Task) linearAtRest(integrals []koopman.Integral) (a, b *mat.Dense) {
 	a, b = mat.NewDense(n, n, nil), mat.NewDense(n, s.m, nil)
 	state := make([]float64, s.n)
 	copy(state, t.Centre)
-	s.linearise(a.RawMatrix().Data, b.RawMatrix().Data, n, t.Plant(), state, state, t.Input)
+	s.linearise(a.RawMatrix().Data, b.RawMatrix().Data, n, secant{t.Plant(), t.Scale}, state, state, t.Input)
 	for j, integral := range integrals {
 		a.Set(s.n+j, s.n+j, 1)
 		a.Set(s.n+j, integral.State, t.Objective.Dt)
 	}
 	return a, b
+}
+
+// A secant is a plant whose Jacobian also sees jumps. The derivative of dry
+// friction is zero on either side of rest, yet it damps small motions more than
+// any slope does: a jump counts as its slope over a thousandth of the scale.
+type secant struct {
+	Plant
+	scale []float64
+}
+
+func (s secant) Jacobian(a, b, x, u []float64) {
+	s.Plant.Jacobian(a, b, x, u)
+	d := len(x)
+	rise := func(j int, h float64) []float64 {
+		moved, above, below := slices.Clone(x), make([]float64, d), make([]float64, d)
+		moved[j] = x[j] + h
+		s.Derive(above, moved, u)
+		moved[j] = x[j] - h
+		s.Derive(below, moved, u)
+		return floats.SubTo(above, above, below)
+	}
+	for j, scale := range s.scale {
+		near, far := rise(j, 1e-9*scale), rise(j, 1e-3*scale)
+		for i := range d {
+			// A jump does not shrink with the distance. The second test rules out rounding.
+			jump := math.Abs(near[i] - 2e-9*scale*a[i*d+j])
+			if jump > 0.1*math.Abs(far[i]) && jump > 1e-9*s.scale[i] {
+				a[i*d+j] = far[i] / (2e-3 * scale)
+			}
+		}
+	}
 }
 
 // A layout relates a controller's features [z; xr; s; p] to the loop's state [x; p; s].

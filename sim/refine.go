@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"sync"
 
@@ -75,31 +74,32 @@ func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *
 func NewRefiner(m *koopman.Model, like *koopman.Controller, x0 []float64, steps int) (*Refiner, error) {
 	r := &Refiner{layout: newLayout(like), model: m, task: ModelTask(m, like.Objective, x0, steps), steps: steps}
 	r.fastest = fastestRate(m.Plant(), r.task.Centre, r.task.Input, r.task.Scale)
-	poles, err := r.weigh()
-	if err == nil && r.coarsen(poles) {
-		poles, err = r.weigh()
+	linear, b, err := r.weigh()
+	if err == nil && r.coarsen(linear, b) {
+		linear, _, err = r.weigh()
 	}
 	if err != nil {
 		return nil, fmt.Errorf("refining on the learned model: %w", err)
 	}
 	o := &r.task.Objective
-	r.settle = int(min(max(-4/math.Log(eigen.Radius(poles)), 40), longestEpisode))
+	r.settle = int(min(max(-4/math.Log(eigen.Radius(linear.Poles)), 40), longestEpisode))
 	r.advance, r.output = flat(o.Reference.Step(o.Dt)), flat(o.Reference.C)
-	stride, xr := flat(o.Reference.Step(o.Dt*float64(r.steps)/251)), o.Reference.X0
-	for len(xr) > 0 && len(r.generator) < 251 {
+	stride, xr := flat(o.Reference.Step(o.Dt*float64(r.steps)/generatorTimes)), o.Reference.X0
+	for len(xr) > 0 && len(r.generator) < generatorTimes {
 		r.generator = append(r.generator, xr)
 		next := make([]float64, len(xr))
 		small.AddMulVec(next, stride, xr)
 		xr = next
 	}
-	r.episodes = append([]episode{r.userEpisode(x0, o.Reference.X0)},
-		r.randomEpisodes(rand.New(rand.NewPCG(1, 3)), stepsPerState*r.d)...)
+	r.episodes = []episode{r.userEpisode(x0, o.Reference.X0)}
+	r.episodes = append(r.episodes, r.randomEpisodes(rand.New(rand.NewPCG(1, 3)), stepsPerState*r.d)...)
 	r.workers = [2]*worker{r.newWorker(), r.newWorker()}
 	return r, nil
 }
 
-// weigh sets the weights from the linear design at the equilibrium, and returns its poles.
-func (r *Refiner) weigh() ([]complex128, error) {
+// weigh sets the weights from the linear design at the equilibrium, and returns
+// that design and its input matrix.
+func (r *Refiner) weigh() (*lqr.Solution, *mat.Dense, error) {
 	o := &r.task.Objective
 	q := mat.NewDense(r.n, r.n, nil)
 	q.Copy(o.Q)
@@ -109,7 +109,7 @@ func (r *Refiner) weigh() ([]complex128, error) {
 	a, b := r.task.linearAtRest(o.Integrals)
 	solution, err := lqr.Discrete(a, b, q, o.R)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r.q, r.rw, r.terminal, r.curvature = flat(q), flat(o.R), make([]float64, r.n*r.n), &mat.Dense{}
 	r.curvature.Product(b.T(), solution.P, b)
@@ -122,16 +122,19 @@ func (r *Refiner) weigh() ([]complex128, error) {
 	for i, scale := range r.task.Scale {
 		r.floor += 1e-12 * solution.P.At(i, i) * scale * scale
 	}
-	return solution.Poles, nil
+	return solution, b, nil
 }
 
 // coarsen lengthens a period that is far shorter than the loop, the plant and
 // the reference need, and reports whether it did.
-func (r *Refiner) coarsen(poles []complex128) bool {
+func (r *Refiner) coarsen(linear *lqr.Solution, b *mat.Dense) bool {
 	o := &r.task.Objective
-	rate := r.fastest
-	for _, p := range poles {
-		rate = max(rate, cmplx.Abs(p-1)/o.Dt)
+	var loopGain mat.Dense
+	loopGain.Mul(linear.K, b)
+	// A long run may step over a plant's fast modes, as the integrator is exact for them.
+	rate := max(eigen.Radius(eigen.Values(&loopGain))/o.Dt, min(r.fastest, 400/(o.Dt*float64(r.steps))))
+	for _, p := range linear.Poles {
+		rate = max(rate, math.Abs(imag(p))/o.Dt)
 	}
 	if o.Reference.A != nil {
 		rate = max(rate, 2*eigen.Radius(eigen.Values(o.Reference.A)))
@@ -159,35 +162,32 @@ func (r *Refiner) Score(ctx context.Context, c *koopman.Controller) float64 {
 // itself unless the result also wins on episodes that it was not fitted to.
 func (r *Refiner) Refine(ctx context.Context, c *koopman.Controller) (*koopman.Controller, error) {
 	r.adopt(c)
-	start := flat(c.Gain)
-	gain := r.descend(ctx, c, start)
-
-	rng := rand.New(rand.NewPCG(2, 3))
-	others := append(r.randomEpisodes(rng, stepsPerState*r.d/2), r.episodes[0])
-	if xr := r.referenceAt(rng); xr != nil {
-		shifted := r.userEpisode(r.onReference(xr), xr)
-		shifted.share = 0.2
-		others = append(others, shifted)
+	path := r.descend(ctx, c)
+	others := append(r.randomEpisodes(rand.New(rand.NewPCG(2, 3)), stepsPerState*r.d/2), r.longerEpisode())
+	if len(r.generator) > 0 {
+		others = append(others, r.laterEpisode())
 	}
-	traces := newTraces(others)
-	before := r.evaluate(ctx, traces, start)
-	for range 3 {
-		if r.stable(c, gain) && r.evaluate(ctx, traces, gain) < before {
-			return withGain(c, gain), ctx.Err()
+	traces, best := newTraces(others), c
+	least := r.evaluate(ctx, traces, path[0])
+	// A long descent may have learned the episodes' own quirks, such as where
+	// they end, so earlier points of it are tried too.
+	for i := len(path) - 1; i > 0 && (best == c || i > 2); i /= 2 {
+		if value := r.evaluate(ctx, traces, path[i]); value < least {
+			best, least = withGain(c, path[i]), value
 		}
-		floats.Add(gain, start)
-		floats.Scale(0.5, gain)
 	}
-	return c, ctx.Err()
+	return best, ctx.Err()
 }
 
-func (r *Refiner) descend(ctx context.Context, c *koopman.Controller, start []float64) []float64 {
-	gain, region := append([]float64(nil), start...), r.regionMoments()
+// descend returns c's gain, and then each better one that it finds.
+func (r *Refiner) descend(ctx context.Context, c *koopman.Controller) [][]float64 {
+	gain, region := flat(c.Gain), r.regionMoments()
+	path := [][]float64{gain}
 	traces, trial := newTraces(r.episodes), newTraces(r.episodes)
-	value, damping := r.evaluate(ctx, traces, gain), firstDamping
+	value, damping, stumbled := r.evaluate(ctx, traces, gain), firstDamping, false
 	for round := 0; round < refineRounds && ctx.Err() == nil; round++ {
 		next, expected := r.step(traces, region, damping)
-		if !(expected > refineTolerance) && (damping <= leastDamping || damping > 1) {
+		if !(expected > refineTolerance) && (damping <= leastDamping || stumbled) {
 			break
 		}
 		floats.Add(next, gain)
@@ -200,16 +200,17 @@ func (r *Refiner) descend(ctx context.Context, c *koopman.Controller, start []fl
 			damping = leastDamping
 		case gained > 0:
 			gain, value, traces, trial = next, nextValue, trial, traces
+			path = append(path, gain)
 			if gained > expected/2 {
 				damping = max(damping/10, leastDamping)
 			} else if gained < expected/5 {
 				damping *= 3
 			}
 		default:
-			damping *= 20
+			damping, stumbled = 20*damping, true
 		}
 	}
-	return gain
+	return path
 }
 
 func (r *Refiner) adopt(c *koopman.Controller) {

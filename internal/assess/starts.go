@@ -13,9 +13,13 @@ import (
 	"github.com/koopmanflow/kflow/sim"
 )
 
-// convergedWithin is how near, in each state's scale, a run must end to the one
-// that starts on the reference.
-const convergedWithin = 0.05
+const (
+	// convergedWithin is how near, in each state's scale, a run must end to the
+	// one that starts on the reference.
+	convergedWithin = 0.05
+	// longestStart bounds the steps of each run.
+	longestStart = 20000
+)
 
 // A Batch runs a controller from each row of x0, and returns each run's cost,
 // +Inf if it diverged, and its last state.
@@ -33,18 +37,33 @@ type MonteCarlo struct {
 // enough for a loop with the given poles to settle.
 func NewMonteCarlo(t *sim.Task, states []koopman.Variable, n int, poles []complex128) *MonteCarlo {
 	mc := &MonteCarlo{task: *t, substeps: t.Substeps(), x0: &mat.Dense{}}
-	settle := -10 / math.Log(min(eigen.Radius(poles), 1-1e-9))
-	mc.task.Steps = int(min(max(settle, float64(min(t.Steps, 500))), 20000))
+	settle := -7 / math.Log(min(eigen.Radius(poles), 1-1e-9))
+	mc.task.Steps = int(min(max(settle, float64(min(t.Steps, 500))), longestStart))
 	first := *t
 	first.Steps = 1
 	mc.x0.Stack(first.References(), sim.RandomStarts(rand.New(rand.NewPCG(8, 8)), Region(states), n))
 	return mc
 }
 
-// Starts returns the part of a report that the spreads are added to.
-func (mc *MonteCarlo) Starts() *report.Starts {
+// Starts returns the spreads as part of a report.
+func (mc *MonteCarlo) Starts(spreads ...report.Spread) *report.Starts {
 	n, d := mc.x0.Dims()
-	return &report.Starts{X0: mat.DenseCopyOf(mc.x0.Slice(1, n, 0, d)), Duration: float64(mc.task.Steps) * mc.task.Objective.Dt}
+	return &report.Starts{
+		X0: mat.DenseCopyOf(mc.x0.Slice(1, n, 0, d)), Duration: float64(mc.task.Steps) * mc.task.Objective.Dt, Spreads: spreads,
+	}
+}
+
+// Settle is Spread, but lengthens the runs once if some are still on their way.
+// The poles say nothing of how long a saturated input takes.
+func (mc *MonteCarlo) Settle(ctx context.Context, name string, c *koopman.Controller, batch Batch) (report.Spread, error) {
+	spread, err := mc.Spread(ctx, name, c, batch)
+	for i, converged := range spread.Converged {
+		if !converged && !math.IsInf(spread.Cost[i], 0) && 4*mc.task.Steps <= longestStart {
+			mc.task.Steps *= 4
+			return mc.Spread(ctx, name, c, batch)
+		}
+	}
+	return spread, err
 }
 
 // Spread runs a controller from every start: in one batch, or one by one if

@@ -70,12 +70,12 @@ func Complete(t *sim.Task, spec *dsl.Spec) error {
 		}
 	}
 	a, b := Jacobians(t)
-	poles, err := integrals(o, spec.Control.Integrals, a, b, t.Scale)
+	loop, err := integrals(o, spec.Control.Integrals, a, b, t.Scale)
 	if err != nil {
 		return fmt.Errorf("no controller can stabilise %s at its equilibrium: %w", spec.System.Name, err)
 	}
 	if o.Dt == 0 {
-		o.Dt = automaticDt(eigen.Radius(slices.Concat(poles, eigen.Values(a))), eigen.Radius(modes(o.Reference)))
+		o.Dt = automaticDt(bandwidth(loop, b), eigen.Radius(modes(o.Reference)))
 	}
 	if horizon := spec.Control.Horizon; horizon > 0 {
 		if o.Horizon, err = Steps(horizon, o.Dt); err != nil {
@@ -83,7 +83,7 @@ func Complete(t *sim.Task, spec *dsl.Spec) error {
 		}
 		o.Terminal = spec.Control.Terminal
 	}
-	t.Steps = AutomaticSteps(t, []complex128{complex(math.Exp(eigen.Abscissa(poles)*o.Dt), 0)})
+	t.Steps = AutomaticSteps(t, []complex128{complex(math.Exp(eigen.Abscissa(loop.Poles)*o.Dt), 0)})
 	if spec.Simulate.Duration > 0 {
 		t.Steps, err = Steps(spec.Simulate.Duration, o.Dt)
 	}
@@ -127,16 +127,16 @@ func reference(ref dsl.Reference, centre []float64) koopman.Reference {
 	return out
 }
 
-// integrals sets o.Integrals, and returns the poles of the continuous LQR loop.
+// integrals sets o.Integrals, and returns the continuous LQR design.
 // Automatic weights grow until the integrals settle a third as fast as the rest
 // of the loop, or can settle no faster.
-func integrals(o *koopman.Objective, asked []dsl.Integral, a, b *mat.Dense, scale []float64) ([]complex128, error) {
+func integrals(o *koopman.Objective, asked []dsl.Integral, a, b *mat.Dense, scale []float64) (*lqr.Solution, error) {
 	plain, err := lqr.Continuous(a, b, o.Q, o.R)
 	if err != nil {
 		return nil, err
 	}
 	if len(asked) == 0 {
-		return plain.Poles, nil
+		return plain, nil
 	}
 	d, m := b.Dims()
 	n, wanted := d+len(asked), -eigen.Abscissa(plain.Poles)/3
@@ -166,10 +166,23 @@ func integrals(o *koopman.Objective, asked []dsl.Integral, a, b *mat.Dense, scal
 		}
 		decay := -eigen.Abscissa(solution.Poles)
 		if decay >= wanted || decay < 1.02*reached || boost > 1e12 {
-			return solution.Poles, nil
+			return solution, nil
 		}
 		reached = decay
 	}
+}
+
+// bandwidth returns the fastest rate at which the feedback acts or the loop
+// rings. A fast mode that dies away by itself needs no fast controller.
+func bandwidth(loop *lqr.Solution, b *mat.Dense) float64 {
+	d, m := b.Dims()
+	var gain mat.Dense
+	gain.Mul(loop.K.Slice(0, m, 0, d), b)
+	rate := max(eigen.Radius(eigen.Values(&gain)), -eigen.Abscissa(loop.Poles))
+	for _, p := range loop.Poles {
+		rate = max(rate, imag(p))
+	}
+	return rate
 }
 
 // automaticDt returns 0.01 s, unless that is too long or absurdly short for the
