@@ -100,7 +100,11 @@ func (j *job) learnEquations(ctx context.Context, l *learned) error {
 	// Without the baseline, its row in the comparison says that it is missing.
 	wg.Go(func() { l.Baseline, _ = fit.GEDMDc(p) })
 	l.Data = data.Samples
-	l.Model, l.Warnings, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
+	if j.spec.Model.Form == "paper" {
+		err = j.learnPaper(ctx, l, p)
+	} else {
+		l.Model, l.Warnings, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
+	}
 	if wg.Wait(); err != nil {
 		return err
 	}

@@ -50,6 +50,11 @@ func (j *job) learnLogs(ctx context.Context, l *learned) error {
 	if l.Model.Lift.Flow == nil {
 		l.Loss = nil
 	}
+	if j.spec.Model.Form == "paper" {
+		if err := j.learnPaper(ctx, l, found.Problem); err != nil {
+			return err
+		}
+	}
 	// Without the baseline, its row in the comparison says that it is missing.
 	l.Baseline, _ = fit.GEDMDc(found.Problem)
 	return nil
