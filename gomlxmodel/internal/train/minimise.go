@@ -125,9 +125,8 @@ func (r *run) descend(ctx context.Context) error {
 			}
 		}
 		if time.Since(saved) >= saveEvery {
-			if err := r.file.save(r.state); err != nil {
-				return err
-			}
+			// A full disk is no reason to lose the run. Cancelling reports it.
+			_ = r.file.save(r.state)
 			saved = time.Now()
 		}
 	}
