@@ -28,7 +28,7 @@ func (r *relay) edit(m *wire.Message) wire.Fields {
 	code := content.Text("code")
 	cursor := byteOffset(code, content.Int("cursor_pos"))
 	completing := m.Type() == "complete_request"
-	if typed := code[:cursor]; completing && typed == code && len(typed) > len("%%") && strings.HasPrefix(magic.Name, typed) {
+	if name := magic.Name; completing && cursor == len(code) && cursor > len("%%") && strings.HasPrefix(name, code) {
 		return completion(code, []string{magic.Name}, 0, cursor)
 	}
 	cell, ok := magic.Parse(code)

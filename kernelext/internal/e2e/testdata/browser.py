@@ -36,7 +36,9 @@ def run_tour(page: Page, pictures: Path) -> None:
     menu(page, "Run", "Run All Cells")
     model = cells(page).nth(2)
     # This looks at every frame, where expect could miss a short training.
-    page.wait_for_function("cell => /train: step [1-9]/.test(cell.textContent)", arg=model.element_handle())
+    page.wait_for_function(
+        "cell => /train: step [1-9]/.test(cell.textContent)", arg=model.element_handle()
+    )
     expect(model.locator("img")).to_have_count(1)
     page.screenshot(path=pictures / "training.png")
     expect(cells(page).last).to_contain_text("largest input")
@@ -49,7 +51,9 @@ def run_tour(page: Page, pictures: Path) -> None:
     redesign = cells(page).nth(4)
     expect(redesign).to_contain_text("No training")
     expect(redesign.locator("table").first).to_contain_text("refined (exported)")
-    expect(page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')).to_have_count(0)
+    expect(
+        page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')
+    ).to_have_count(0)
     for number, cell in enumerate(cells(page).all(), start=1):
         expect(cell.locator("img").first).to_have_js_property("naturalWidth", 880)
         cell.screenshot(path=pictures / f"cell-{number}.png")
@@ -68,7 +72,9 @@ def edit_a_cell(page: Page, pictures: Path) -> None:
     cell.screenshot(path=pictures / "inspection.png")
     page.keyboard.insert_text(" = 5 }")
     page.keyboard.press("Control+Enter")
-    expect(cell.locator(".jp-OutputArea")).to_contain_text("In[7]:2:12: undefined: dampng")
+    expect(cell.locator(".jp-OutputArea")).to_contain_text(
+        "In[7]:2:12: undefined: dampng"
+    )
     cell.screenshot(path=pictures / "error.png")
 
 
@@ -77,7 +83,9 @@ def main() -> None:
     pictures = Path(folder)
     expect.set_options(timeout=90_000)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS, chromium_sandbox=os.geteuid() != 0)
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=FLAGS, chromium_sandbox=os.geteuid() != 0
+        )
         # JupyterLab draws only the cells in view, so the window is as tall as the tour.
         page = browser.new_page(viewport={"width": 1400, "height": 9000})
         page.set_default_timeout(90_000)

@@ -19,13 +19,20 @@ from jupyter_client.manager import start_new_kernel
 Message = dict[str, Any]
 TIMEOUT = 180
 SYSTEM = "system tank {\n  state level in [-1, 1]\n  input flow in [-1, 1]\n  level' = -level - level^3 + flow\n}\n"
-QUICK = "%%kflow\n" + SYSTEM + "model { lifting = monomials; degree = 3 }\ncost { Q = 1; R = 1 }\nsimulate { starts = 0 }"
+QUICK = (
+    "%%kflow\n"
+    + SYSTEM
+    + "model { lifting = monomials; degree = 3 }\ncost { Q = 1; R = 1 }\nsimulate { starts = 0 }"
+)
 ENDLESS = (
     "%%kflow\nsystem slow {\n state a, b in [-1, 1]\n input u in [-1, 1]\n a' = b\n b' = -a - b*abs(b) - b + u\n}\n"
     "model { steps = 1000000 }"
 )
 IMPORTS = 'import ("fmt"; "github.com/koopmanflow/kflow"; "github.com/koopmanflow/kflow/kernelext")\n'
-PRINT_R = IMPORTS + '%%\nfmt.Println("R is", kernelext.Must(kflow.Load("tank")).Controller.Objective.R.At(0, 0))'
+PRINT_R = (
+    IMPORTS
+    + '%%\nfmt.Println("R is", kernelext.Must(kflow.Load("tank")).Controller.Objective.R.At(0, 0))'
+)
 STUBBORN = "%%bash\ntrap '' INT TERM\nsleep 600 &\necho started\nwait"
 
 
@@ -39,7 +46,10 @@ class Outcome:
     @property
     def text(self) -> str:
         contents = [m["content"] for m in self.outputs]
-        return "\n".join(c.get("text") or c.get("evalue") or c.get("data", {}).get("text/plain", "") for c in contents)
+        return "\n".join(
+            c.get("text") or c.get("evalue") or c.get("data", {}).get("text/plain", "")
+            for c in contents
+        )
 
     def shows(self, mime: str) -> bool:
         return any(mime in m["content"].get("data", {}) for m in self.outputs)
@@ -49,12 +59,18 @@ def processes() -> dict[int, int]:
     """Returns the parent of every live process."""
     listing = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,stat="], text=True)
     rows = [line.split() for line in listing.splitlines()]
-    return {int(pid): int(parent) for pid, parent, state in rows if not state.startswith("Z")}
+    return {
+        int(pid): int(parent)
+        for pid, parent, state in rows
+        if not state.startswith("Z")
+    }
 
 
 def family(pid: int) -> set[int]:
     parents, found = processes(), {pid}
-    while more := {child for child, parent in parents.items() if parent in found} - found:
+    while (
+        more := {child for child, parent in parents.items() if parent in found} - found
+    ):
         found |= more
     return found
 
@@ -69,7 +85,9 @@ class KernelTest(unittest.TestCase):
         self.scratch = Path(tempfile.mkdtemp())
         self.addCleanup(shutil.rmtree, self.scratch)
         env = os.environ | {"TMPDIR": str(self.scratch)}
-        self.manager, self.client = start_new_kernel(kernel_name=kernel, cwd=self.folder, env=env, startup_timeout=TIMEOUT)
+        self.manager, self.client = start_new_kernel(
+            kernel_name=kernel, cwd=self.folder, env=env, startup_timeout=TIMEOUT
+        )
         self.addCleanup(self.manager.shutdown_kernel)
         self.addCleanup(self.client.stop_channels)
 
@@ -77,11 +95,15 @@ class KernelTest(unittest.TestCase):
         return int(getattr(self.manager.provisioner, "pid"))  # noqa: B009
 
     def reply_to(self, request: str) -> Message:
-        while (message := self.client.get_shell_msg(timeout=TIMEOUT))["parent_header"]["msg_id"] != request:
+        while (message := self.client.get_shell_msg(timeout=TIMEOUT))["parent_header"][
+            "msg_id"
+        ] != request:
             pass
         return dict(message["content"])
 
-    def watch(self, request: str, until: Callable[[Outcome], bool] = lambda _: False) -> Outcome:
+    def watch(
+        self, request: str, until: Callable[[Outcome], bool] = lambda _: False
+    ) -> Outcome:
         """Collects outputs until the cell is over, or the condition holds."""
         outcome = Outcome()
         while not until(outcome):
@@ -101,7 +123,7 @@ class KernelTest(unittest.TestCase):
 
     def begin(self, code: str, sign: str) -> str:
         """Starts a cell, and returns once it has shown the sign."""
-        request = self.client.execute(code)
+        request: str = self.client.execute(code)
         outcome = self.watch(request, lambda so_far: sign in so_far.text)
         self.assertFalse(outcome.reply, outcome.text)
         return request
@@ -114,11 +136,25 @@ class KernelTest(unittest.TestCase):
         self.assertEqual(left, set())
 
     def test_a_file_then_a_new_cost(self) -> None:
-        code = "%%kflow\n" + Path(os.environ["KFLOW_EXAMPLES"], "underwater.kf").read_text()
+        code = (
+            "%%kflow\n"
+            + Path(os.environ["KFLOW_EXAMPLES"], "underwater.kf").read_text()
+        )
         first = self.run_cell(code)
         self.assertIn("refined (exported)", first.text)
-        self.assertTrue(first.shows("image/png") and first.shows("text/html") and first.shows("text/latex"))
-        self.assertEqual([m["content"]["code"] for m in first.outputs if m["msg_type"] == "execute_input"], [code])
+        self.assertTrue(
+            first.shows("image/png")
+            and first.shows("text/html")
+            and first.shows("text/latex")
+        )
+        self.assertEqual(
+            [
+                m["content"]["code"]
+                for m in first.outputs
+                if m["msg_type"] == "execute_input"
+            ],
+            [code],
+        )
         self.assertEqual(len({m["msg_id"] for m in first.outputs}), len(first.outputs))
         second = self.run_cell("%%kflow\ncost { Q = 10; R = 0.5 }")
         self.assertEqual(second.reply["execution_count"], 2)
@@ -131,13 +167,21 @@ class KernelTest(unittest.TestCase):
         self.assertIn("R is 1\n", self.run_cell(PRINT_R).text)
         failed = self.run_cell("%%kflow\n# é\ncost { Q = 1; R = flw }", "error")
         self.assertRegex(failed.reply["evalue"], r"^In\[3\]:3:19: undefined: flw")
-        self.assertEqual(self.run_cell(PRINT_R, "error").reply["evalue"], "exit status 1")
+        self.assertEqual(
+            self.run_cell(PRINT_R, "error").reply["evalue"], "exit status 1"
+        )
         self.run_cell("%%kflow\ncontrol { refine = false }")
         self.assertIn("R is 1\n", self.run_cell(PRINT_R).text)
 
     def test_a_failure_drops_the_queue(self) -> None:
-        requests = [self.client.execute(code) for code in ['%%\npanic("no")', "!touch ran", QUICK]]
-        self.assertEqual([self.reply_to(r)["status"] for r in requests], ["error", "aborted", "aborted"])
+        requests = [
+            self.client.execute(code)
+            for code in ['%%\npanic("no")', "!touch ran", QUICK]
+        ]
+        self.assertEqual(
+            [self.reply_to(r)["status"] for r in requests],
+            ["error", "aborted", "aborted"],
+        )
         self.assertFalse((self.folder / "ran").exists())
 
     def test_interrupt_stops_training_and_keeps_the_kernel(self) -> None:
@@ -147,7 +191,9 @@ class KernelTest(unittest.TestCase):
         self.manager.interrupt_kernel()
         reply = self.watch(request).reply
         self.assertLess(time.monotonic() - began, 1)
-        self.assertEqual((reply["status"], reply["ename"]), ("error", "KeyboardInterrupt"))
+        self.assertEqual(
+            (reply["status"], reply["ename"]), ("error", "KeyboardInterrupt")
+        )
         self.manager.interrupt_kernel()
         request = self.begin("!echo asleep; exec sleep 600", "asleep")
         self.manager.interrupt_kernel()
@@ -162,7 +208,9 @@ class KernelTest(unittest.TestCase):
         self.manager.restart_kernel()
         self.assert_gone(pids)
         self.client.wait_for_ready(timeout=TIMEOUT)
-        self.assertIn("system", self.run_cell("%%kflow\ncost { Q = 1; R = 2 }", "error").text)
+        self.assertIn(
+            "system", self.run_cell("%%kflow\ncost { Q = 1; R = 2 }", "error").text
+        )
 
     def test_shutdown_leaves_no_process_and_no_file(self) -> None:
         self.begin(STUBBORN, "started")
@@ -186,7 +234,12 @@ class KernelTest(unittest.TestCase):
             "start_new_kernel(kernel_name='kflow'); print(flush=True); sys.stdin.read(); os._exit(0)"
         )
         env = os.environ | {"TMPDIR": str(self.scratch)}
-        with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=env) as jupyter:
+        with subprocess.Popen(
+            [sys.executable, "-c", script],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=env,
+        ) as jupyter:
             assert jupyter.stdout
             jupyter.stdout.readline()
             pids = family(jupyter.pid)
@@ -196,7 +249,10 @@ class KernelTest(unittest.TestCase):
         self.run_cell("%%kflow\n" + SYSTEM)
         code = "%%kflow\n# 𝜃 é\nreference { track lev"
         reply = self.reply_to(self.client.complete(code))
-        self.assertEqual((reply["matches"], code[reply["cursor_start"] : reply["cursor_end"]]), (["level"], "lev"))
+        self.assertEqual(
+            (reply["matches"], code[reply["cursor_start"] : reply["cursor_end"]]),
+            (["level"], "lev"),
+        )
         reply = self.reply_to(self.client.inspect(code + "el", len(code)))
         self.assertIn("level", reply["data"]["text/plain"])
         for ask in (self.client.complete, self.client.inspect):
@@ -204,7 +260,9 @@ class KernelTest(unittest.TestCase):
         self.assertTrue(self.client.is_alive() and self.client.hb_channel.is_beating())
 
     def test_input_reaches_a_go_cell(self) -> None:
-        request = self.client.execute('%with_inputs\n!read word; echo "got $word"', allow_stdin=True)
+        request = self.client.execute(
+            '%with_inputs\n!read word; echo "got $word"', allow_stdin=True
+        )
         self.client.get_stdin_msg(timeout=TIMEOUT)
         self.client.input("this")
         self.assertIn("got this", self.watch(request).text)
@@ -217,30 +275,49 @@ class KernelTest(unittest.TestCase):
             level += 0.1 * (flow - level)
         (self.folder / "tank.csv").write_text("\n".join(rows))
         self.run_cell("%cd /")
-        outcome = self.run_cell('%%kflow\nsystem tank { state level; input flow }\ndata { file = "tank.csv" }')
+        outcome = self.run_cell(
+            '%%kflow\nsystem tank { state level; input flow }\ndata { file = "tank.csv" }'
+        )
         self.assertIn("0.1 s apart", outcome.text)
 
     def test_run_and_the_helpers_work_on_stock_gonb(self) -> None:
         kernels = Path(os.environ["JUPYTER_DATA_DIR"], "kernels")
         tools = kernels / "kflow/bin"
         checkout = json.loads((tools / "settings.json").read_text())["checkout"]
-        argv = [str(tools / "gonb"), f"-go_work={checkout}", "-kernel={connection_file}", "-logtostderr=false"]
-        spec = {"argv": argv, "display_name": "stock", "language": "go", "env": {"PATH": f"{tools}:${{PATH}}"}}
+        argv = [
+            str(tools / "gonb"),
+            f"-go_work={checkout}",
+            "-kernel={connection_file}",
+            "-logtostderr=false",
+        ]
+        spec = {
+            "argv": argv,
+            "display_name": "stock",
+            "language": "go",
+            "env": {"PATH": f"{tools}:${{PATH}}"},
+        }
         (kernels / "stock").mkdir(exist_ok=True)
         (kernels / "stock/kernel.json").write_text(json.dumps(spec))
         self.start("stock")
         self.run_cell("%noautoget")
         text = json.dumps(QUICK.removeprefix("%%kflow\n"))
-        outcome = self.run_cell(IMPORTS + f"%%\nkernelext.Must(kernelext.Run(context.Background(), {text}, kflow.Options{{}}))")
+        outcome = self.run_cell(
+            IMPORTS
+            + f"%%\nkernelext.Must(kernelext.Run(context.Background(), {text}, kflow.Options{{}}))"
+        )
         self.assertIn("refined (exported)", outcome.text)
         self.assertTrue(outcome.shows("image/png"))
         self.assertIn("R is 1\n", self.run_cell(PRINT_R).text)
 
     def test_the_magic_needs_no_checkout(self) -> None:
-        settings = Path(os.environ["JUPYTER_DATA_DIR"], "kernels/kflow/bin/settings.json")
+        settings = Path(
+            os.environ["JUPYTER_DATA_DIR"], "kernels/kflow/bin/settings.json"
+        )
         kept = settings.read_text()
         self.addCleanup(settings.write_text, kept)
-        settings.write_text(json.dumps(json.loads(kept) | {"checkout": str(self.folder / "gone")}))
+        settings.write_text(
+            json.dumps(json.loads(kept) | {"checkout": str(self.folder / "gone")})
+        )
         self.start()
         self.assertIn("refined (exported)", self.run_cell(QUICK).text)
 
