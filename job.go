@@ -116,7 +116,7 @@ func (j *job) run(ctx context.Context) (*Result, error) {
 	var task *sim.Task
 	if system := &j.spec.System; system.Equations != nil {
 		task = setup.Plant(system, system.Params)
-		if err := setup.Complete(task, j.spec); err != nil {
+		if err := setup.Complete(task, j.spec, setup.Variables(system.States)); err != nil {
 			return nil, err
 		}
 	}

@@ -68,5 +68,5 @@ func logsTask(spec *dsl.Spec, l *learned) (*sim.Task, error) {
 		own.Control.Dt = l.Data.Dt
 	}
 	task := sim.ModelTask(l.Model, koopman.Objective{}, nil, 0)
-	return task, setup.Complete(task, &own)
+	return task, setup.Complete(task, &own, l.Model.States)
 }

@@ -144,7 +144,7 @@ func loadFile(path string) (*Result, error) {
 	if f.Controller != nil {
 		r.plan = plan{Objective: f.Controller.Objective, Refine: true}
 		t := r.task(false)
-		r.plan.X0, r.plan.Steps = setup.AutomaticStart(t), setup.AutomaticSteps(t, t.Poles(f.Controller))
+		r.plan.X0, r.plan.Steps = setup.AutomaticStart(t, f.Model.States), setup.AutomaticSteps(t, t.Poles(f.Controller))
 		r.adopt(&designed{Controller: f.Controller})
 	}
 	return r, nil

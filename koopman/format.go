@@ -1,6 +1,7 @@
 package koopman
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"math"
@@ -17,7 +18,7 @@ type fileJSON struct {
 	Name       string          `json:"name"`
 	States     []variableJSON  `json:"states"`
 	Inputs     []variableJSON  `json:"inputs"`
-	Input      []float64       `json:"equilibrium_input"`
+	Input      vectorJSON      `json:"equilibrium_input"`
 	Lift       liftJSON        `json:"lift"`
 	Latent     matrixJSON      `json:"latent,omitzero"`
 	Dynamics   dynamicsJSON    `json:"dynamics"`
@@ -33,12 +34,12 @@ type variableJSON struct {
 }
 
 type liftJSON struct {
-	Centre []float64   `json:"centre"`
-	Scale  []float64   `json:"scale"`
+	Centre vectorJSON  `json:"centre"`
+	Scale  vectorJSON  `json:"scale"`
 	Clamp  []rangeJSON `json:"clamp,omitempty"`
 	Flow   *flowJSON   `json:"flow,omitempty"`
 	Squash bool        `json:"squash"`
-	Box    []float64   `json:"box"`
+	Box    vectorJSON  `json:"box"`
 	Degree int         `json:"degree"`
 }
 
@@ -55,8 +56,8 @@ type couplingJSON struct {
 }
 
 type denseJSON struct {
-	W []float64 `json:"w"`
-	B []float64 `json:"b"`
+	W vectorJSON `json:"w"`
+	B vectorJSON `json:"b"`
 }
 
 type anchorJSON struct {
@@ -80,7 +81,7 @@ type linearJSON struct {
 type referenceJSON struct {
 	A  matrixJSON `json:"A,omitzero"`
 	C  matrixJSON `json:"C,omitzero"`
-	X0 []float64  `json:"x0,omitempty"`
+	X0 vectorJSON `json:"x0,omitempty"`
 }
 
 type integralJSON struct {
@@ -103,6 +104,17 @@ type controllerJSON struct {
 	Steady    matrixJSON     `json:"steady"`
 }
 
+// vectorJSON is a list of numbers.
+type vectorJSON []float64
+
+// UnmarshalJSON refuses a null entry, which encoding/json would read as 0.
+func (j *vectorJSON) UnmarshalJSON(data []byte) error {
+	if bytes.Index(data, []byte("null")) > 0 {
+		return errors.New("a list of numbers has a null entry")
+	}
+	return json.Unmarshal(data, (*[]float64)(j))
+}
+
 // matrixJSON is a list of rows.
 type matrixJSON struct{ m *mat.Dense }
 
@@ -115,7 +127,7 @@ func (j matrixJSON) MarshalJSON() ([]byte, error) {
 }
 
 func (j *matrixJSON) UnmarshalJSON(data []byte) error {
-	var rows [][]*float64
+	var rows []vectorJSON
 	if err := json.Unmarshal(data, &rows); err != nil {
 		return err
 	}
@@ -124,12 +136,7 @@ func (j *matrixJSON) UnmarshalJSON(data []byte) error {
 		if len(row) == 0 || len(row) != len(rows[0]) {
 			return errors.New("a matrix has an empty row, or rows of different lengths")
 		}
-		for _, v := range row {
-			if v == nil {
-				return errors.New("a matrix has a null entry")
-			}
-			flat = append(flat, *v)
-		}
+		flat = append(flat, row...)
 	}
 	if len(rows) > 0 {
 		j.m = mat.NewDense(len(rows), len(rows[0]), flat)
@@ -182,7 +189,7 @@ func toJSON(f *File) *fileJSON {
 		Anchors:  each(m.Anchors, anchor),
 	}
 	if l.Flow != nil {
-		net := func(n Net) []denseJSON { return each(n, func(d Dense) denseJSON { return denseJSON(d) }) }
+		net := func(n Net) []denseJSON { return each(n, func(d Dense) denseJSON { return denseJSON{d.W, d.B} }) }
 		layer := func(c Coupling) couplingJSON { return couplingJSON{c.Keep, c.Change, each(c.Nets, net)} }
 		doc.Lift.Flow = &flowJSON{l.Flow.Activation, l.Flow.Bound, each(l.Flow.Layers, layer)}
 	}
@@ -215,7 +222,7 @@ func fromJSON(doc *fileJSON) *File {
 		Anchors:  each(doc.Anchors, anchor),
 	}
 	if l.Flow != nil {
-		net := func(n []denseJSON) Net { return each(n, func(d denseJSON) Dense { return Dense(d) }) }
+		net := func(n []denseJSON) Net { return each(n, func(d denseJSON) Dense { return Dense{d.W, d.B} }) }
 		layer := func(c couplingJSON) Coupling { return Coupling{c.Keep, c.Change, each(c.Nets, net)} }
 		m.Lift.Flow = &Flow{l.Flow.Activation, l.Flow.Bound, each(l.Flow.Layers, layer)}
 	}

@@ -34,7 +34,7 @@ func (r *Report) Text() string {
 // notes returns Notes, after an account of the logs if there are any.
 func (r *Report) notes() []string {
 	l := r.Logs
-	if l == nil {
+	if l == nil || l.Rows == 0 {
 		return r.Notes
 	}
 	account := fmt.Sprintf("the logs gave %s in %s (%d dropped for missing cells, %s); the input delay is %s s",

@@ -46,10 +46,10 @@ func Doubts(r *report.Report) []string {
 	var doubts []string
 	doubt := func(format string, args ...any) { doubts = append(doubts, fmt.Sprintf(format, args...)) }
 	if where := leaves(r.Model.States, run.R, run.Dt); where != "" {
-		doubt("the reference leaves the trained region: %s; widen that range or shrink the reference", where)
+		doubt("the reference leaves the trained region: %s; shrink the reference, or train on a wider range", where)
 	}
 	if where := leaves(r.Model.States, run.X, run.Dt); where != "" {
-		doubt("the run leaves the trained region: %s; widen that range, as the model is only extrapolated beyond it", where)
+		doubt("the run leaves the trained region: %s; the model is only extrapolated there, so train on a wider range if that matters", where)
 	}
 	if taylor := Outcome(r, report.Taylor).Run; taylor != nil && taylor.Cost < 0.999*run.Cost {
 		doubt("Taylor LQR does better on this run, with a cost of %.4g against %.4g; a linear controller may be all that this plant needs, "+

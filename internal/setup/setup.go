@@ -60,7 +60,7 @@ func Jacobians(t *sim.Task) (a, b *mat.Dense) {
 
 // Complete gives the task the objective, start and length that spec asks for.
 // It fails if no controller can stabilise the linearised plant.
-func Complete(t *sim.Task, spec *dsl.Spec) error {
+func Complete(t *sim.Task, spec *dsl.Spec, states []koopman.Variable) error {
 	o := &t.Objective
 	*o = koopman.Objective{Q: spec.Cost.Q, R: spec.Cost.R, Reference: reference(spec.Reference, t.Centre), Dt: spec.Control.Dt}
 	for j, limit := range spec.Control.Limits {
@@ -77,6 +77,10 @@ func Complete(t *sim.Task, spec *dsl.Spec) error {
 	if o.Dt == 0 {
 		o.Dt = automaticDt(bandwidth(loop, b), eigen.Radius(modes(o.Reference)))
 	}
+	if rate := eigen.Radius(modes(o.Reference)); rate*o.Dt > 1e3 || (o.Reference.A != nil && mat.Norm(o.Reference.A, 1)*o.Dt > 1e12) {
+		return fmt.Errorf("%w: the reference changes at a rate of %g/s, far too fast for dt = %g s; slow it, or shorten control's dt",
+			ErrSettings, rate, o.Dt)
+	}
 	if horizon := spec.Control.Horizon; horizon > 0 {
 		if o.Horizon, err = Steps(horizon, o.Dt); err != nil {
 			return err
@@ -88,7 +92,7 @@ func Complete(t *sim.Task, spec *dsl.Spec) error {
 		t.Steps, err = Steps(spec.Simulate.Duration, o.Dt)
 	}
 	if t.X0 = spec.Simulate.X0; t.X0 == nil {
-		t.X0 = AutomaticStart(t)
+		t.X0 = AutomaticStart(t, states)
 	}
 	return err
 }
@@ -232,8 +236,8 @@ func roundUp(v float64) float64 {
 }
 
 // AutomaticStart returns a start on a moving reference, at the equilibrium for
-// a set-point elsewhere, and otherwise half-way out in every state.
-func AutomaticStart(t *sim.Task) []float64 {
+// a set-point elsewhere, and otherwise half-way to the far end of every range.
+func AutomaticStart(t *sim.Task, states []koopman.Variable) []float64 {
 	probe := *t
 	probe.Steps = 2
 	r := probe.References()
@@ -243,5 +247,11 @@ func AutomaticStart(t *sim.Task) []float64 {
 	case !floats.Equal(r.RawRowView(0), t.Centre):
 		return t.Centre
 	}
-	return floats.AddScaledTo(make([]float64, len(t.Centre)), t.Centre, 0.5, t.Scale)
+	x0 := make([]float64, len(states))
+	for i, v := range states {
+		if x0[i] = (t.Centre[i] + v.Range.High) / 2; t.Centre[i]-v.Range.Low > 1.01*(v.Range.High-t.Centre[i]) {
+			x0[i] = (t.Centre[i] + v.Range.Low) / 2
+		}
+	}
+	return x0
 }
