@@ -301,12 +301,16 @@ def measure(size: Size, how: Variant, seconds: float) -> dict[str, float]:
 def main() -> None:
     """Print the quickest variant's figures, and every variant's time."""
     parser = argparse.ArgumentParser(description="Time one training step in JAX.")
-    parser.add_argument("size", choices=SIZES)
+    parser.add_argument("size", choices=SIZES, nargs="?", default="default")
     parser.add_argument("--variant", choices=VARIANTS, help="time only this one")
     parser.add_argument(
         "--seconds", type=float, default=1, help="how long to time each"
     )
+    parser.add_argument("--list", action="store_true", help="only name the variants")
     args = parser.parse_args()
+    if args.list:
+        print(*VARIANTS)
+        return
     names = [args.variant] if args.variant else list(VARIANTS)
     results = {
         name: measure(SIZES[args.size], VARIANTS[name], args.seconds) for name in names
