@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/atomicfile"
@@ -60,7 +61,7 @@ func (b *bench) step(ctx context.Context) ([]table, error) {
 	if err != nil {
 		return nil, err
 	}
-	entrants := append(exports, peers...)
+	entrants := slices.Concat(exports, peers)
 	times, err := b.race(task, entrants)
 	if err != nil {
 		return nil, err

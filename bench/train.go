@@ -82,7 +82,11 @@ func (b *bench) jaxStep(ctx context.Context, size trainSize, t tuning, seconds f
 	var reply struct {
 		Seconds float64 `json:"seconds_per_step"`
 	}
-	err := decode(b.peer(ctx, t.threads, "train_jax.py", size.name, "--variant", t.option, "--seconds", fmt.Sprint(seconds)), &reply)
+	cmd := b.peer(ctx, t.threads, "train_jax.py", size.name, "--variant", t.option, "--seconds", fmt.Sprint(seconds))
+	// Compiling is not timed, so it need not be done again in each round.
+	cache := filepath.Join(b.work, fmt.Sprint("jax-", t.xla))
+	cmd.Env = append(cmd.Env, "JAX_COMPILATION_CACHE_DIR="+cache, "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS=0")
+	err := decode(cmd, &reply)
 	return reply.Seconds, err
 }
 
