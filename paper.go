@@ -24,9 +24,6 @@ func (j *job) learnPaper(ctx context.Context, l *learned, p *fit.Problem) error 
 	}
 	problem := paper.Problem{Problem: p, Weights: weights}
 	if j.spec.Model.InputMatrix == "paired" {
-		if j.spec.System.Equations == nil {
-			return fmt.Errorf("%w: input_matrix = paired needs unforced runs from the same starts, which logs cannot give; use joint", setup.ErrSettings)
-		}
 		if problem.Unforced, err = gomlxmodel.Generate(ctx, j.opened, j.spec, gomlxmodel.GenerateOptions{Unforced: true}); err != nil {
 			return fmt.Errorf("the unforced runs of input_matrix = paired: %w", err)
 		}

@@ -110,32 +110,52 @@ func TestGraphAgreesWithTheExportedFlowAndItsJacobian(t *testing.T) {
 	}
 }
 
-func TestAnchoredGradientAgreesWithFiniteDifferences(t *testing.T) {
+func TestGradientsAgreeWithFiniteDifferences(t *testing.T) {
+	const batch = 64
 	for _, a := range architectures {
 		rng, d := random(2, 0), a.States
-		const batch = 64
-		data := NewData(batch, 0, randomMatrix(rng, 200, 2*d+3))
-		problem := NewAnchored(data, a, randomMatrix(rng, d, d), 3, Weights{Prediction: 2, Equivalence: 0.3})
-		examples := randomMatrix(rng, data.width, batch)
-		examples.SetCol(0, make([]float64, data.width))
-		eval := compiled(t, func(in []*graph.Node) []*graph.Node {
-			params := problem.Layout.split(graph.Reshape(in[0], -1))
-			loss := graph.ReduceAllMean(problem.Loss(params, in[1]))
-			return []*graph.Node{loss, params.gradient(loss)}
-		})
-		at := asRow(stirred(problem.Layout, rng))
-		gradient := eval(at, examples)[1]
-		for range 5 {
-			direction := uniform(rng, len(gradient), 1)
-			floats.Mul(direction, convert[float64](problem.Layout.free))
-			want := fd.Derivative(func(h float64) float64 {
-				moved := mat.DenseCopyOf(at)
-				floats.AddScaled(moved.RawRowView(0), h, direction)
-				return eval(moved, examples)[0][0]
-			}, 0, &fd.Settings{Formula: fd.Central, Step: 1e-6})
-			if got := floats.Dot(gradient, direction); math.Abs(got-want) > 1e-5*(1+math.Abs(want)) {
-				t.Errorf("%v: slope %g, want %g", a, got, want)
-			}
+		data, latent := NewData(batch, 0, randomMatrix(rng, 200, 2*d+3)), randomMatrix(rng, d, d)
+		// The projector onto the diagonal.
+		projector := slices.Repeat([]float64{1 / float64(d)}, d*d)
+		weights := PaperWeights{Driven: 0.2, Undriven: 2, Reconstruction: 0.7, Equivalence: 0.3, Ridge: 1e-4, Projector: projector}
+		checkGradient(t, NewAnchored(data, a, latent, 3, Weights{Prediction: 2, Equivalence: 0.3}).Problem, rng)
+		checkGradient(t, NewPaper(data, a, latent, randomMatrix(rng, d, 3), 3, weights).Problem, rng)
+	}
+}
+
+// checkGradient also shows that the read-out minimises the loss: no gradient
+// flows through it, while the finite differences solve for it again.
+func checkGradient(t *testing.T, problem Problem, rng *rand.Rand) {
+	t.Helper()
+	examples := randomMatrix(rng, problem.Data.width, problem.Data.Batch)
+	examples.SetCol(0, make([]float64, problem.Data.width))
+	eval := compiled(t, func(in []*graph.Node) []*graph.Node {
+		params := problem.Layout.split(graph.Reshape(in[0], -1))
+		loss := graph.ReduceAllMean(problem.Loss(params, in[1]))
+		return []*graph.Node{loss, params.gradient(loss)}
+	})
+	at := asRow(stirred(problem.Layout, rng))
+	gradient := eval(at, examples)[1]
+	for range 5 {
+		direction := uniform(rng, len(gradient), 1)
+		floats.Mul(direction, convert[float64](problem.Layout.free))
+		want := fd.Derivative(func(h float64) float64 {
+			moved := mat.DenseCopyOf(at)
+			floats.AddScaled(moved.RawRowView(0), h, direction)
+			return eval(moved, examples)[0][0]
+		}, 0, &fd.Settings{Formula: fd.Central, Step: 1e-6})
+		if got := floats.Dot(gradient, direction); math.Abs(got-want) > 1e-5*(1+math.Abs(want)) {
+			t.Errorf("%s: slope %g, want %g", problem.Identity, got, want)
+		}
+	}
+}
+
+func TestLiftedDynamicsAgreeWithTheHost(t *testing.T) {
+	for _, size := range [][2]int{{2, 1}, {2, 10}, {4, 3}} {
+		basis, a := monomial.New(size[0], size[1]), randomMatrix(random(5, 0), size[0], size[0])
+		out := compiled(t, func(in []*graph.Node) []*graph.Node { return []*graph.Node{liftedDynamics(basis, in[0])} })(a)
+		if !mat.EqualApprox(mat.NewDense(basis.Len(), basis.Len(), out[0]), basis.Dynamics(a), 1e-12) {
+			t.Errorf("size %v: A_[p] differs", size)
 		}
 	}
 }
