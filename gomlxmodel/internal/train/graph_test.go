@@ -161,14 +161,15 @@ func TestLiftedDynamicsAgreeWithTheHost(t *testing.T) {
 }
 
 func TestMatMulHasTheStockGradient(t *testing.T) {
-	for _, inner := range []int{1, 4, 9} {
+	// The sizes take every way of summing over the batch.
+	for _, size := range [][3]int{{3, 1, 6}, {3, 9, 6}, {2, 9, 7}, {9, 1, 7}, {6, 5, 32}} {
 		rng := random(3, 0)
 		out := compiled(t, func(in []*graph.Node) []*graph.Node {
 			ours := graph.Gradient(graph.ReduceAllSum(graph.Sin(MatMul(in[0], in[1]))), in...)
 			return append(ours, graph.Gradient(graph.ReduceAllSum(graph.Sin(graph.MatMul(in[0], in[1]))), in...)...)
-		})(randomMatrix(rng, 3, inner), randomMatrix(rng, inner, 6))
+		})(randomMatrix(rng, size[0], size[1]), randomMatrix(rng, size[1], size[2]))
 		if !floats.EqualApprox(out[0], out[2], 1e-12) || !floats.EqualApprox(out[1], out[3], 1e-12) {
-			t.Errorf("inner size %d: gradients %v, want %v", inner, out[:2], out[2:])
+			t.Errorf("size %v: gradients %v, want %v", size, out[:2], out[2:])
 		}
 	}
 }

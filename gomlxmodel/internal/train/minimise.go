@@ -12,8 +12,8 @@ import (
 
 const (
 	// chunkTime is how long a call to the device should take, and so about how
-	// long cancelling does.
-	chunkTime = 200 * time.Millisecond
+	// long cancelling does. Each call maps its memory anew, so short ones waste time.
+	chunkTime = 400 * time.Millisecond
 	// saveEvery is the time between checkpoints.
 	saveEvery = 20 * time.Second
 	// warmUp is the share of the schedule in which the rate rises.

@@ -55,8 +55,37 @@ func contract(a *graph.Node, axisA int, b *graph.Node, axisB int) *graph.Node {
 // builds a tensor of rank 3 and is ten times slower on wide layers.
 func MatMul(a, b *graph.Node) *graph.Node {
 	return withGradient(contract(a, 1, b, 0), func(v *graph.Node) []*graph.Node {
-		return []*graph.Node{contract(v, 1, b, 1), contract(a, 0, v, 0)}
+		return []*graph.Node{sumOverBatch(v, b), contract(a, 0, v, 0)}
 	}, a, b)
+}
+
+// sumOverBatch returns a·bᵀ. XLA's CPU plugin copies a transposed operand one
+// element at a time, which at small sizes takes longer than the product.
+func sumOverBatch(a, b *graph.Node) *graph.Node {
+	const thin, small, tile = 2, 1 << 15, 16
+	m, n, batch := a.Shape().Dim(0), b.Shape().Dim(0), a.Shape().Dim(1)
+	switch {
+	case max(m, n) <= 2*thin || max(m, n)*batch > small:
+	case m <= thin:
+		return byVectors(b, a, 0)
+	case n <= thin:
+		return byVectors(a, b, 1)
+	case batch%tile == 0:
+		// A plain transpose would be folded back into the product.
+		tiles := graph.TransposeAllAxes(graph.Reshape(b, n, batch/tile, tile), 1, 2, 0)
+		return contract(a, 1, graph.Reshape(tiles, batch, n), 0)
+	}
+	return contract(a, 1, b, 1)
+}
+
+// byVectors multiplies a matrix by each row of vectors, and stacks the results along axis.
+func byVectors(m, vectors *graph.Node, axis int) *graph.Node {
+	parts := make([]*graph.Node, vectors.Shape().Dim(0))
+	for i := range parts {
+		v := graph.Reshape(graph.Slice(vectors, graph.AxisElem(i), graph.AxisRange()), -1)
+		parts[i] = graph.ExpandAxes(contract(m, 1, v, 0), axis)
+	}
+	return graph.Concatenate(parts, axis)
 }
 
 // Rows returns the rows [from, to) of a matrix.
