@@ -57,7 +57,8 @@ type Training struct {
 	// and when cancelled, resumes from, and removes when done. A damaged file,
 	// or one from other data or settings, is ignored.
 	Checkpoint string
-	// Progress, unless nil, is called every few dozen steps.
+	// Progress, unless nil, is called every few dozen steps, or in a long run
+	// a few times a minute.
 	Progress func(Progress)
 }
 

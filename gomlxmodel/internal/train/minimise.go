@@ -34,7 +34,7 @@ type Options struct {
 	StopEarly bool
 	// Checkpoint is a file to resume from and save to, or "".
 	Checkpoint string
-	// Progress, unless nil, is called after each round of steps.
+	// Progress, unless nil, is called after each round of steps, and at each checkpoint.
 	Progress func(Progress)
 }
 
@@ -128,6 +128,10 @@ func (r *run) descend(ctx context.Context) error {
 			// A full disk is no reason to lose the run. Cancelling reports it.
 			_ = r.file.save(r.state)
 			saved = time.Now()
+			// In a long run, rounds are many minutes apart.
+			if r.Count > 0 {
+				r.report()
+			}
 		}
 	}
 	return nil
@@ -206,11 +210,14 @@ func (r *run) heldout() (float64, error) {
 	return mean, err
 }
 
-// report passes on the latest evaluation.
+// report passes on the latest evaluation, and the training loss since then.
 func (r *run) report() {
 	if r.options.Progress != nil {
 		p := r.History[len(r.History)-1]
 		p.Step, p.Resumed = r.Step, r.resumed
+		if r.Count > 0 {
+			p.Train = r.Sum / float64(r.Count)
+		}
 		r.options.Progress(p)
 	}
 }
