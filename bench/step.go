@@ -48,20 +48,20 @@ func (b *bench) step(ctx context.Context) ([]table, error) {
 		return nil, err
 	}
 	b.say("step: training and exporting the controller")
-	dir := filepath.Join(b.work, "step")
-	trained, err := b.runKflow(ctx, dir, underwater)
+	trained, exports, err := b.learn(ctx, "flow")
 	if err != nil {
 		return nil, err
 	}
-	exports, err := b.exports(ctx, filepath.Join(dir, "model.json"))
+	_, plain, err := b.learn(ctx, "monomials")
 	if err != nil {
 		return nil, err
 	}
+	plain[0].settings += "; lifting = monomials"
 	peers, err := b.mpcEntrants(ctx, spec, task)
 	if err != nil {
 		return nil, err
 	}
-	entrants := slices.Concat(exports, peers)
+	entrants := slices.Concat(exports, plain[:1], peers)
 	times, err := b.race(task, entrants)
 	if err != nil {
 		return nil, err
@@ -81,6 +81,17 @@ func (b *bench) step(ctx context.Context) ([]table, error) {
 		t.add("optimum", none, none, none, cost, change, "the whole run, known in advance")
 	}
 	return []table{t}, nil
+}
+
+// learn runs kflow on the plant with the given lifting, and compiles its exports.
+func (b *bench) learn(ctx context.Context, lifting string) (watched, []*entrant, error) {
+	dir := filepath.Join(b.work, "step-"+lifting)
+	run, err := b.runKflow(ctx, dir, underwater, "--set", "lifting="+lifting)
+	if err != nil {
+		return run, nil, err
+	}
+	exports, err := b.exports(ctx, filepath.Join(dir, "model.json"))
+	return run, exports, err
 }
 
 // readTask returns a source file's run on its true plant.
@@ -121,8 +132,8 @@ func (b *bench) race(task *sim.Task, entrants []*entrant) ([]series, error) {
 	return alternate(b.rounds, contestants...)
 }
 
-// exports compiles the model's controller in each language and precision,
-// starting with Go in float64.
+// exports compiles the model's controller beside it, in each language and
+// precision, starting with Go in float64.
 func (b *bench) exports(ctx context.Context, model string) ([]*entrant, error) {
 	var all []*entrant
 	for _, language := range []struct {
@@ -138,7 +149,7 @@ func (b *bench) exports(ctx context.Context, model string) ([]*entrant, error) {
 			[]string{"cc", "-std=c99", "-O2", "-o", "driver.exe", "main.c", "controller.c", "-lm"}},
 	} {
 		for _, precision := range []string{"float64", "float32"} {
-			dir := filepath.Join(b.work, language.flag+"-"+precision)
+			dir := filepath.Join(filepath.Dir(model), language.flag+"-"+precision)
 			if err := atomicfile.WriteAll(dir, language.driver); err != nil {
 				return nil, err
 			}
