@@ -145,7 +145,7 @@ func (c *comparison) judge(ctx context.Context, entrants []entrant, batch assess
 // export, or returns nil. The cost under other params than the design's is a
 // test of the design, so it has no say.
 func (c *comparison) setback(entrants []entrant) error {
-	if !c.plan.Refine || c.danger(entrants[2]) != nil {
+	if fallback := c.plan.Refine && c.danger(entrants[2]) == nil; !fallback {
 		return nil
 	}
 	before, after := entrants[2].cost(), entrants[3].cost()
@@ -200,7 +200,7 @@ func (c *comparison) gedmdc(ctx context.Context) (entrant, error) {
 	best := absent(report.GEDMDc, errors.New("there is no gEDMDc model, which needs the training data"))
 	for i := 0; c.Baseline != nil && i < len(c.Baseline.Models); i++ {
 		controller, why := design.Lifted(c.plant(), c.Baseline.Lift, c.Baseline.Models[i], c.plan.Objective)
-		e := entrant{}
+		var e entrant
 		var err error
 		if why != nil {
 			e = absent(report.GEDMDc, why)

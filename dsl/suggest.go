@@ -3,6 +3,8 @@ package dsl
 import (
 	"fmt"
 	"strings"
+
+	"github.com/koopmanflow/kflow/internal/typo"
 )
 
 // didYouMean returns " (did you mean x?)" for the candidate that word is most
@@ -17,7 +19,7 @@ func didYouMean(word string, candidates []string) string {
 			continue
 		}
 		// Of two that are as near, one of the same length is the likelier.
-		if d := edits(typed, other); d < fewest || d == fewest && best != "" && len(other) == len(typed) {
+		if d := typo.Edits(typed, other); d < fewest || d == fewest && best != "" && len(other) == len(typed) {
 			best, fewest = candidate, d
 		}
 	}
@@ -33,30 +35,6 @@ func suggest(word string, candidates []string) string {
 		return hint
 	}
 	return " (expected " + either(candidates) + ")"
-}
-
-// edits counts the insertions, deletions, replacements and swaps of neighbours
-// that turn a into b.
-func edits(a, b []rune) int {
-	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range a {
-		older, old, row = old, row, older
-		row[0] = i + 1
-		for j := range b {
-			replace := old[j]
-			if a[i] != b[j] {
-				replace++
-			}
-			row[j+1] = min(replace, old[j+1]+1, row[j]+1)
-			if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
-				row[j+1] = min(row[j+1], older[j-1]+1)
-			}
-		}
-	}
-	return row[len(b)]
 }
 
 // either returns "a, b or c".

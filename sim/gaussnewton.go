@@ -110,7 +110,8 @@ func (r *Refiner) traceMoments(traces []trace) (moments *mat.SymDense, mass floa
 	for i := range traces {
 		t := &traces[i]
 		// The stride grows, because a run moves fastest at its start.
-		for k, stride := 0, 1; k < t.steps && !math.IsInf(t.cost, 0); k += stride {
+		var stride int
+		for k := 0; k < t.steps && !math.IsInf(t.cost, 0); k += stride {
 			stride = 1 + min(k/8, t.steps/(30+int(400*t.share)))
 			r.view(&rec, t, k)
 			weight := float64(stride) * t.weight(k) * t.share / t.cost

@@ -137,6 +137,7 @@ func Reanchor(p *Problem, m *koopman.Model) error {
 	if err := t.anchors(&fitted, t.drifts(mat.NewDense(len(p.X), len(p.U), nil))); err != nil {
 		return err
 	}
-	m.Anchors = append(fitted.Anchors, m.Dynamics.Anchor)
+	m.Anchors = fitted.Anchors
+	m.Anchors = append(m.Anchors, m.Dynamics.Anchor)
 	return nil
 }

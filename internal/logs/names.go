@@ -9,6 +9,8 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 	"golang.org/x/text/width"
+
+	"github.com/koopmanflow/kflow/internal/typo"
 )
 
 // header returns the name under which c is looked up.
@@ -89,7 +91,7 @@ func (index nameIndex) nearest(name string) string {
 		if other == "" || len(other) > 200 {
 			continue
 		}
-		d := editDistance(key, other)
+		d := typo.Edits([]rune(key), []rune(other))
 		if d >= max(len(key), len(other)) {
 			continue
 		}
@@ -101,25 +103,6 @@ func (index nameIndex) nearest(name string) string {
 		}
 	}
 	return best
-}
-
-// editDistance returns the Levenshtein distance between the bytes of a and b.
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }
 
 // listNames shows a header's names in a message.

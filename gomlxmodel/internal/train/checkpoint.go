@@ -5,12 +5,12 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/gob"
-	"errors"
 	"fmt"
 	"math"
 	"os"
-	"path/filepath"
 	"slices"
+
+	"github.com/koopmanflow/kflow/internal/atomicfile"
 )
 
 // checkpointVersion changes whenever a saved state would continue differently.
@@ -57,7 +57,7 @@ func (c checkpoint) save(s state) error {
 	var body bytes.Buffer
 	err := gob.NewEncoder(&body).Encode(s)
 	if err == nil {
-		err = replaceFile(c.path, append(c.seal(body.Bytes()), body.Bytes()...))
+		err = atomicfile.Write(c.path, append(c.seal(body.Bytes()), body.Bytes()...))
 	}
 	if err != nil {
 		return fmt.Errorf("saving the training checkpoint: %w", err)
@@ -69,24 +69,6 @@ func (c checkpoint) remove() {
 	if c.path != "" {
 		_ = os.Remove(c.path) // A leftover only resumes to the same result.
 	}
-}
-
-func replaceFile(path string, content []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(content)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return nil
 }
 
 func floatBytes(values []float32) []byte {
