@@ -43,7 +43,14 @@ func TestPeersEnvironment(t *testing.T) {
 func TestTuneFindsTheQuickest(t *testing.T) {
 	choices := []threads{{0, 1}, {0, 2}, {0, 8}}
 	times := map[string]float64{"wrong": math.Inf(1), "quick": 1, "slow": 2}
-	measure := func(c tuning) (float64, error) { return times[c.option] * (1 + math.Abs(float64(c.blas-2))), nil }
+	calls := 0
+	measure := func(c tuning) (float64, error) {
+		// The machine is slow just when the quickest option is first tried.
+		if calls++; calls == 2 {
+			return 2.2, nil
+		}
+		return times[c.option] * (1 + math.Abs(float64(c.blas-2))), nil
+	}
 	best, err := tune([]string{"wrong", "quick", "slow"}, choices, measure)
 	must(t, err)
 	equal(t, best.String(), "quick; threads: 2")

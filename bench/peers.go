@@ -120,29 +120,49 @@ func (b *bench) peer(ctx context.Context, t threads, script string, args ...stri
 	return cmd
 }
 
+// tuningPasses is how often each tuning is tried. The machine's speed drifts, so
+// a single try could handicap a peer with a slow one.
+const tuningPasses = 3
+
 // tune returns the quickest tuning: first the best option on one thread, then
 // the best threads for it. measure rules a tuning out by returning +Inf.
 func tune(options []string, choices []threads, measure func(tuning) (float64, error)) (tuning, error) {
-	best, least := tuning{}, math.Inf(1)
-	try := func(t tuning) error {
-		seconds, err := measure(t)
-		if err == nil && seconds < least {
-			best, least = t, seconds
-		}
-		return err
-	}
+	var byOption, byThreads []tuning
 	for _, option := range options {
-		if err := try(tuning{option, choices[0]}); err != nil {
-			return best, err
+		byOption = append(byOption, tuning{option, choices[0]})
+	}
+	best, err := quickest(byOption, measure)
+	if err != nil {
+		return best, err
+	}
+	for _, t := range choices {
+		byThreads = append(byThreads, tuning{best.option, t})
+	}
+	return quickest(byThreads, measure)
+}
+
+// quickest tries the tunings in turn, and returns the one with the least time
+// in any pass. One that is ruled out, or far behind, is not tried again.
+func quickest(tunings []tuning, measure func(tuning) (float64, error)) (tuning, error) {
+	best, least := tuning{}, math.Inf(1)
+	for range tuningPasses {
+		var contenders []tuning
+		for _, t := range tunings {
+			seconds, err := measure(t)
+			if err != nil {
+				return best, err
+			}
+			if seconds < least {
+				best, least = t, seconds
+			}
+			if seconds < 2.5*least {
+				contenders = append(contenders, t)
+			}
 		}
+		tunings = contenders
 	}
 	if math.IsInf(least, 1) {
 		return best, errors.New("none of the peer's options solves the problem")
-	}
-	for _, t := range choices[1:] {
-		if err := try(tuning{best.option, t}); err != nil {
-			return best, err
-		}
 	}
 	return best, nil
 }
