@@ -139,6 +139,9 @@ func (l *learner) pilot(about point, top int) *field {
 // On longer ones a fit does best by predicting nothing, and learns nothing.
 func (l *learner) windows(pilot *field) []window {
 	runs := whole(l.train, max(0, min(pilot.delay, l.Delay/l.dt+1)-0.5))
+	if len(runs) == 0 {
+		runs = whole(l.train, l.Delay/l.dt)
+	}
 	for n := l.longWindow(); ; n /= 2 {
 		windows := l.tame(pilot, l.thin(cut(runs, n), l.budget()))
 		if n/2 < l.shortWindow() {

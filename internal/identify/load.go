@@ -176,6 +176,9 @@ func (d *Data) prepare(ctx context.Context, spec *dsl.Spec, train, test []*episo
 	} else {
 		d.Delay = d.scanDelay(ctx) * d.dt
 	}
+	if len(whole(d.train, d.Delay/d.dt)) == 0 {
+		return badData("after a delay of %g s, no run has two rows left; record longer runs", d.Delay)
+	}
 	d.Train, d.Test = d.dataset(d.train), d.dataset(d.test)
 	return ctx.Err()
 }
