@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func must(t *testing.T, err error) {
@@ -38,7 +40,7 @@ func TestFigure(t *testing.T) {
 	for v, want := range map[float64]string{0: "0", 0.001: "0.00100", 9.996: "10.0", 1000: "1000", 465949: "466000", -1.5: "-1.50"} {
 		equal(t, figure(v), want)
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		v := math.Pow(10, rapid.Float64Range(-9, 9).Draw(t, "exponent"))
 		back, err := strconv.ParseFloat(figure(v), 64)
 		if err != nil || math.Abs(back/v-1) > 0.005 || strings.Contains(figure(v), "e") {

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func TestEquilibrium(t *testing.T) {
@@ -61,7 +63,7 @@ func TestEquilibrium(t *testing.T) {
 
 // The answer does not depend on the units of the states, the input or time.
 func TestEquilibriumInAnyUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		unit := func(name string) float64 { return math.Pow10(rapid.IntRange(-9, 9).Draw(t, name)) }
 		a, b, c, speed := unit("a"), unit("b"), unit("c"), unit("speed")
 		root := float64(rapid.IntRange(-900, 900).Draw(t, "root")) / 1000

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func errorsOf(t *testing.T, src string, opts ...Option) ErrorList {
@@ -130,7 +132,7 @@ func TestDamagedSources(t *testing.T) {
 	}
 	slices.Sort(sources)
 	pieces := strings.Split(`(|)|[|]|{|}|,|;|=|'|"|-|^|/| in | weight |x1|u|t|0|1e308|inf|diag()|der(x1)|state |param |[]|θ|`+"\n|\xff|", "|")
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		src := rapid.SampledFrom(sources).Draw(t, "source")
 		at := 0
 		for range rapid.IntRange(1, 4).Draw(t, "edits") {

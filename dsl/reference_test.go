@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func tracking(x, y string) string {
@@ -67,7 +69,7 @@ func TestTrackRandomSignals(t *testing.T) {
 	factors := rapid.SampledFrom([]string{"1.5", "t", "(t - w)", "sin(t + 1)", "cos(0.7*t)", "exp(-t/3)", "(1 - sin(w*t))"})
 	products := rapid.Map(rapid.SliceOfN(factors, 1, 2), func(f []string) string { return strings.Join(f, "*") })
 	sums := rapid.Map(rapid.SliceOfN(products, 1, 3), func(p []string) string { return strings.Join(p, " - ") })
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Check(t, func(rt *rapid.T) {
 		x, y := sums.Draw(rt, "x"), sums.Draw(rt, "y")
 		if miss := mismatch(t, mustParse(t, tracking(x, y), Partial()).Reference, x, y); !(miss < 1e-10) {
 			rt.Fatalf("off by %g", miss)

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/export"
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -147,7 +148,7 @@ func TestPublicNames(t *testing.T) {
 	want := strings.Fields(`Controller Delay Dt Equilibrium EquilibriumInput Faulted Hold Horizon InRegion InputMax InputMin
 		InputNames Inputs Integrals K Ki Kr Ku Lift Lifted Memory New Pending Reference ReferenceStart ReferenceStates
 		RegionMax RegionMin Reset SetReference StateNames States Step`)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f := testmodel.Random(rapid.Uint64().Draw(t, "seed"))
 		source := both(t, f, export.Options{Float32: rapid.Bool().Draw(t, "float32")})[0]
 		file, err := parser.ParseFile(token.NewFileSet(), "", source, parser.SkipObjectResolution)
@@ -199,7 +200,7 @@ func TestNamesStayText(t *testing.T) {
 		return lines
 	}
 	both(t, awkwardNames(), export.Options{})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		name := rapid.OneOf(rapid.String(), rapid.StringOf(rapid.RuneFrom([]rune("\n\r\\?/*\"a ")))).Draw(t, "name")
 		if !slices.Equal(code(t, name), code(t, "x")) {
 			t.Fatal("the name changed the code")

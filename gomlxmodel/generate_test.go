@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -216,7 +217,7 @@ func TestGenerateSaysWhyItCannot(t *testing.T) {
 }
 
 func TestScheduleKeepsWhatIsGivenAndChoosesTheRest(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rate := math.Pow(10, rapid.Float64Range(-6, 6).Draw(t, "rate"))
 		maybe := func(name string, low, high float64) float64 {
 			if rapid.Bool().Draw(t, "has "+name) {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -99,7 +100,7 @@ func TestLoopSafeOutput(t *testing.T) {
 
 // At a held state the output must be the steady input, in every step of a horizon.
 func TestHoldRestsAtTheSetPoint(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		seed := rapid.Uint64().Draw(t, "seed")
 		shape := testmodel.RandomShape(seed)
 		shape.Limits, shape.Horizon, shape.Tail = false, 305, 5
@@ -122,7 +123,7 @@ func TestHoldRestsAtTheSetPoint(t *testing.T) {
 }
 
 func TestResetAndRefusedReferencesLeaveNoTrace(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, r := drawFile(t)
 		c := f.Controller
 		used, fresh := c.Start(), c.Start()

@@ -16,6 +16,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -51,7 +52,7 @@ func jsonTree(t rapid.TB, data []byte) (tree map[string]any) {
 }
 
 func TestFileRoundTripsExactly(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, _ := drawFile(t)
 		f.Model.Name, f.Model.States[0].DerivativeOf = rapid.String().Draw(t, "name"), rapid.String().Draw(t, "base")
 		f.Model.Dynamics.B.Set(0, 0, rapid.Float64().Draw(t, "any number"))
@@ -225,7 +226,7 @@ func TestDamagedFilesNeverPanic(t *testing.T) {
 		fileOutputs(f)
 		encodedFile(t, f)
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		for range 10 {
 			data, err := json.Marshal(damageTree(t, jsonTree(t, good), rapid.IntRange(0, 9).Draw(t, "depth")))
 			if err != nil {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -34,7 +35,7 @@ func requireClose(t rapid.TB, what string, got, want []float64, tolerance float6
 }
 
 func TestFlowInverts(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		seed := rapid.Uint64().Draw(t, "seed")
 		shape := testmodel.RandomShape(seed)
 		shape.States, shape.Layers = shape.States+1, shape.Layers+1

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -30,7 +31,7 @@ func timesVector(a mat.Matrix, v []float64) []float64 {
 
 // Lifting and then evolving must equal evolving and then lifting.
 func TestLiftedDynamicsIsExact(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		d, degree := rapid.IntRange(1, 3).Draw(t, "states"), rapid.IntRange(1, 5).Draw(t, "degree")
 		a := mat.NewDense(d, d, rapid.SliceOfN(rapid.Float64Range(-0.7, 0.7), d*d, d*d).Draw(t, "a"))
 		y := rapid.SliceOfN(rapid.Float64Range(-1, 1), d, d).Draw(t, "y")
@@ -53,7 +54,7 @@ func TestLiftMatchesItsFormula(t *testing.T) {
 }
 
 func TestLiftVanishesAtTheEquilibrium(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, _ := drawFile(t)
 		lift := f.Model.Lift
 		requireClose(t, "z(xe)", lift.At(lift.Centre), make([]float64, lift.Len()), 0)
@@ -61,7 +62,7 @@ func TestLiftVanishesAtTheEquilibrium(t *testing.T) {
 }
 
 func TestLiftDerivatives(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, r := drawFile(t)
 		lift := f.Model.Lift
 		x, dx := testmodel.State(r, lift, 1.6), normalVector(r, len(lift.Centre))

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/internal/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -18,7 +19,7 @@ func plantRate(p *koopman.Plant, x, u []float64) []float64 {
 }
 
 func TestPlantMatchesItsFormula(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, r := drawFile(t)
 		m, dyn := f.Model, f.Model.Dynamics
 		x, v := testmodel.State(r, m.Lift, 1.6), normalVector(r, len(m.Input))
@@ -45,7 +46,7 @@ func TestPlantMatchesItsFormula(t *testing.T) {
 }
 
 func TestPlantJacobian(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		f, r := drawFile(t)
 		p := f.Model.Plant()
 		d, m := p.Dims()

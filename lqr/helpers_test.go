@@ -1,25 +1,14 @@
 package lqr_test
 
 import (
-	"flag"
-	"log"
 	"math"
 	"math/rand/v2"
 	"strings"
-	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/lqr"
 )
-
-// TestMain fixes the seed of the property tests. Pass -rapid.seed=0 for a random one.
-func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		log.Fatal(err)
-	}
-	m.Run()
-}
 
 // tester is what *testing.T and *rapid.T share.
 type tester interface {

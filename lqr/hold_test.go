@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
@@ -34,7 +35,7 @@ func TestHoldClosedForms(t *testing.T) {
 }
 
 func TestHoldMatchesGonumInAnyUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		n, m := rapid.IntRange(1, 9).Draw(t, "n"), rapid.IntRange(1, 3).Draw(t, "m")
 		dt := rapid.Float64Range(1e-3, 3).Draw(t, "dt")

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
@@ -82,7 +83,7 @@ func TestBadWeights(t *testing.T) {
 
 func TestExtremeEntriesNeverPanic(t *testing.T) {
 	entry := rapid.SampledFrom([]float64{0, 0, 1, 1, -1, 0.5, 5e-324, 1e-300, 1e-160, 1e-20, 1e20, 1e160, -1e299, math.MaxFloat64})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(1, 4).Draw(t, "n")
 		m := make([]mat.Matrix, 6)
 		for i := range m {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
@@ -28,7 +29,7 @@ func hide(rng *rand.Rand, n, m int, hidden *mat.Dense, rotate bool) (a, b *mat.D
 }
 
 func TestHiddenModesAreFoundInAnyUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		n, m := rapid.IntRange(1, 30).Draw(t, "n"), rapid.IntRange(1, 3).Draw(t, "m")
 		rotate := rapid.Bool().Draw(t, "rotate")
@@ -47,7 +48,7 @@ func TestHiddenModesAreFoundInAnyUnits(t *testing.T) {
 }
 
 func TestChainsAreObservableFromOneEndOnly(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(2, 25).Draw(t, "n")
 		pole := rapid.SampledFrom([]float64{0, 1, -1000}).Draw(t, "pole")
 		a := scaled(pole, eye(n))

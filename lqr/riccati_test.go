@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
@@ -91,7 +92,7 @@ func drawPlant(t *rapid.T) plant {
 }
 
 func TestRandomPlantsAreSolvedAndLeftAlone(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		p := drawPlant(t)
 		before := []*mat.Dense{sum(p.a), sum(p.b), sum(p.q), sum(p.r)}
 		s, err := p.solve()
@@ -104,7 +105,7 @@ func TestRandomPlantsAreSolvedAndLeftAlone(t *testing.T) {
 }
 
 func TestGainDoesNotDependOnUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		p := drawPlant(t)
 		want, err := p.solve()
 		check(t, err)
@@ -128,7 +129,7 @@ func TestGainDoesNotDependOnUnits(t *testing.T) {
 
 // Substituting u = v − F·x turns a plain cost into one with a cross term.
 func TestCrossTerm(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		p := drawPlant(t)
 		want, err := p.solve()
 		check(t, err)

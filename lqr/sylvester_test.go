@@ -6,11 +6,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
 func TestLinearEquationsRecoverTheirSolution(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		n, m := rapid.IntRange(1, 14).Draw(t, "n"), rapid.IntRange(1, 14).Draw(t, "m")
 		a, b, x := randomSquare(rng, n, 1.5), randomSquare(rng, m, 1.5), random(rng, n, m)
@@ -27,7 +28,7 @@ func TestLinearEquationsRecoverTheirSolution(t *testing.T) {
 }
 
 func TestLyapunovDoesNotDependOnUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		a := randomSquare(rng, 6, 0.5)
 		d, back := randomUnits(rng, 6, 10)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/lqr"
 )
 
@@ -60,7 +61,7 @@ func wholeGain(law *lqr.Tracking) *mat.Dense {
 }
 
 func TestTrackMatchesTheAugmentedPlant(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		n := rapid.IntRange(1, 7).Draw(t, "n")
 		p, signals := randomPlant(rng, discrete, n, 2), randomSignals(rng, n, 0.95)
@@ -86,7 +87,7 @@ func TestTrackIsTheLimitOfLongHorizons(t *testing.T) {
 }
 
 func TestTrackDoesNotDependOnUnits(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		rng := seeded(rapid.Uint64().Draw(t, "seed"))
 		p, s := randomPlant(rng, discrete, 4, 2), randomSignals(rng, 4, 1)[2]
 		want, err := lqr.Track(p.a, p.b, p.q, p.r, s)

@@ -13,6 +13,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 // must returns a function that fails the test on an error.
@@ -275,7 +277,7 @@ var spoilers = []func(r *Report, v float64){
 
 func TestAnyReportCanBeShown(t *testing.T) {
 	awkward := rapid.SampledFrom([]float64{0, -1, 1e-320, 1e-30, 1e30, 1e307, math.NaN(), math.Inf(1), math.Inf(-1)})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		r := madeUp(rapid.IntRange(1, 4).Draw(t, "states"), rapid.IntRange(1, 3).Draw(t, "inputs"), rapid.IntRange(16, 60).Draw(t, "steps"))
 		for _, i := range slices.Sorted(slices.Values(rapid.SliceOfNDistinct(rapid.IntRange(0, len(spoilers)-1), 1, 5, rapid.ID).Draw(t, "spoilers"))) {
 			spoilers[i](r, awkward.Draw(t, "value"))

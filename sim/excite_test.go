@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -40,7 +41,7 @@ func TestAPRBSHoldsForAtLeastASample(t *testing.T) {
 }
 
 func TestStartsLieWhereTheyShould(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		box := make([]koopman.Range, rapid.IntRange(1, 12).Draw(t, "states"))
 		for i := range box {
 			low := rapid.Float64Range(-100, 100).Draw(t, "low")

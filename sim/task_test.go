@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/internal/eigen"
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )
@@ -73,7 +74,7 @@ func TestStiffnessIsNotDivergence(t *testing.T) {
 }
 
 func TestRunMatchesTheClosedForm(t *testing.T) {
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Check(t, func(rt *rapid.T) {
 		a, k := rapid.Float64Range(0.1, 2).Draw(rt, "a"), rapid.Float64Range(2.5, 9).Draw(rt, "k")
 		task := scalarTask(func(x, u float64) float64 { return a*x + u }, 0.7, 0.02, 300)
 		pole := math.Exp(0.02*a) - k*math.Expm1(0.02*a)/a

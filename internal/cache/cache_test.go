@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func put(t *testing.T, c Cache, key string, value []float64) {
@@ -32,7 +34,7 @@ func TestDamageIsAMiss(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		damaged, at := slices.Clone(sound), rapid.IntRange(0, len(sound)-1).Draw(t, "at")
 		if damaged[at] ^= 4; rapid.Bool().Draw(t, "cut") {
 			damaged = damaged[:at]

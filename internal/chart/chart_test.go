@@ -12,10 +12,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func TestSignalKeepsEndsAndExtremes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(rapid.Float64Range(-9, 9), 1, 300).Draw(t, "values")
 		stretches := rapid.IntRange(1, 40).Draw(t, "stretches")
 		points := Signal(0, len(values), stretches, 1, func(k int) float64 { return values[k] })
@@ -46,7 +48,7 @@ func TestOrbitDrawsManyLapsOnceAndKeepsALateExcursion(t *testing.T) {
 }
 
 func TestTicksSayWhereTheyAre(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		low := rapid.Float64Range(1, 10).Draw(t, "low") * math.Pow10(rapid.IntRange(-20, 20).Draw(t, "size"))
 		high := low * (1 + math.Pow(10, rapid.Float64Range(-6, 9).Draw(t, "width")))
 		axis := Axis{Log: rapid.Bool().Draw(t, "log")}

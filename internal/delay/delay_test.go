@@ -5,10 +5,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func TestSplitAddsUpToTheDelay(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		dt := rapid.Float64Range(1e-4, 10).Draw(t, "dt")
 		lag := dt * rapid.Float64Range(0, 50).Draw(t, "steps")
 		memory, early := Split(lag, dt)

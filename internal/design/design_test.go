@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 	"github.com/koopmanflow/kflow/sim"
@@ -51,7 +52,7 @@ func must[T any](v T, err error) T {
 }
 
 func TestBlockDesignEqualsTheDenseOne(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		m, o := spring(rapid.Uint64().Draw(t, "seed")), objective()
 		l, n := m.Linear(), m.Lift.Len()
 		a, b, c := mat.NewDense(n+2, n+2, nil), mat.NewDense(n+2, 1, nil), mat.NewDense(2, n+2, nil)

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 // run returns the outputs of p at the states x.
@@ -20,7 +22,7 @@ func near(got, want, tolerance float64) bool {
 }
 
 func TestEveryDerivativeMatchesDifferences(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		x, y := rapid.Float64Range(0.1, 0.4).Draw(t, "x"), rapid.Float64Range(0.5, 0.9).Draw(t, "y")
 		for op := Neg; op <= Chain; op++ {
 			var g Graph
@@ -49,7 +51,7 @@ func TestEveryDerivativeMatchesDifferences(t *testing.T) {
 
 // Simplifying and sharing must not change a value.
 func TestProgramsMatchDirectEvaluation(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		var g Graph
 		nodes := []Node{g.Load(State, 0), g.Load(Param, 0), g.Const(0), g.Const(1), g.Const(-1), g.Const(3), g.Const(0.5)}
 		values := []float64{-0.75, 2, 0, 1, -1, 3, 0.5}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/eigen"
 	"github.com/koopmanflow/kflow/internal/monomial"
+	"github.com/koopmanflow/kflow/internal/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -103,7 +104,7 @@ func TestNonlinearInputIsWarnedOf(t *testing.T) {
 func TestUnitsDoNotMatter(t *testing.T) {
 	force := func(x, v, u float64) float64 { return -x*x*x - v*math.Abs(v) - x + u }
 	plain, _ := learn(t, mechanical(4, force))
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Check(t, func(rt *rapid.T) {
 		unit := func(name string) float64 { return math.Pow(10, rapid.Float64Range(-5, 5).Draw(rt, name)) }
 		length, speed, time, push, shift := unit("x"), unit("v"), unit("t"), unit("u"), rapid.Float64Range(-100, 100).Draw(rt, "shift")
 		p := mechanical(4, force)

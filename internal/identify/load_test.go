@@ -91,7 +91,7 @@ func TestDerivativeColumns(t *testing.T) {
 }
 
 func TestSplitKeepsEveryRowOnce(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		var episodes []*episode
 		var want []float64
 		for _, rows := range rapid.SliceOfN(rapid.IntRange(2, 60), 1, 8).Draw(t, "rows") {
@@ -126,7 +126,7 @@ func TestAnyLogGivesAModelOrAReason(t *testing.T) {
 		twoStates, "state x1\ninput u1", "state x1\nstate w = der(x1)\ninput u1",
 		"state x1\nstate w = der(x1)\nstate a = der(w)\ninput u1", twoStates + "\nequilibrium x1 = 40, u1 = 0",
 	}
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Check(t, func(rt *rapid.T) {
 		r := pendulum()
 		r.rows, r.seed = rapid.IntRange(2, 70).Draw(rt, "rows"), rapid.Uint64().Draw(rt, "seed")
 		r.episodes = rapid.IntRange(1, 1+160/r.rows).Draw(rt, "episodes")
@@ -146,6 +146,15 @@ func TestAnyLogGivesAModelOrAReason(t *testing.T) {
 			rt.Fatal(err)
 		}
 	})
+}
+
+func TestDelayThatLeavesNoRows(t *testing.T) {
+	r := pendulum()
+	r.rows, r.episodes, r.dt = 2, 38, 0.2
+	_, err := Load(t.Context(), source(t, r.csv(), "state x1\ninput u1", "delay = 0.1"))
+	if !errors.Is(err, ErrData) || !strings.Contains(err.Error(), "no run has two rows left") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestExample(t *testing.T) {

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func loadPendulum(t *testing.T) *Data {
@@ -66,7 +68,7 @@ func TestSlopesMatchFiniteDifferences(t *testing.T) {
 
 func TestShiftKeepsTheFunction(t *testing.T) {
 	data := loadPendulum(t)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		draw := func(name string) point { return rapid.SliceOfN(rapid.Float64Range(-0.5, 0.5), 3, 3).Draw(t, name) }
 		f := randomField(data.frameAt(draw("from"), 3), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1)), 1)
 		p, rates := draw("at"), [2][]float64{{0, 0}, {0, 0}}
@@ -82,7 +84,7 @@ func TestShiftKeepsTheFunction(t *testing.T) {
 }
 
 func TestSubsetFindsTheTermsThatMatter(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
 		truth := rapid.SliceOfN(rapid.SampledFrom([]float64{0, 0, 1, -3}), 1, 12).Draw(t, "truth")
 		n := len(truth)

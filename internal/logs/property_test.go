@@ -14,6 +14,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func pick[T any](t *rapid.T, label string, choices ...T) T {
@@ -34,7 +36,7 @@ func readText(t *rapid.T, path, text string, req Request) (*Recording, error) {
 
 func TestAnyWayOfSavingGivesTheCleanResultOrAnError(t *testing.T) {
 	path := save(t, "")[0]
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		n := rapid.IntRange(3, 30).Draw(t, "rows")
 		separator, decimal := pick(t, "separator", ",", ", ", ";", "\t", " ", "   ", "|"), pick(t, "decimal", ".", ",")
 		quoted, format := pick(t, "quote", "", `"`), pick[byte](t, "format", 'f', 'e', 'g')
@@ -78,7 +80,7 @@ func TestAnyWayOfSavingGivesTheCleanResultOrAnError(t *testing.T) {
 
 func TestRoundedTimesGiveTheTrueGridOrAnError(t *testing.T) {
 	path := save(t, "")[0]
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		dt := float64(rapid.IntRange(5, 2000).Draw(t, "dt")) / 100
 		start := rapid.Float64Range(0, 1000).Draw(t, "start")
 		const n = 1000
@@ -99,7 +101,7 @@ func TestRoundedTimesGiveTheTrueGridOrAnError(t *testing.T) {
 func TestDamagedFilesGiveASoundRecordingOrAnError(t *testing.T) {
 	path := save(t, "")[0]
 	pieces := []string{"", ",", ";", " ", "\t", "\n", "\r", `"`, "#", "-", ".", ":", "e", "1e308", "NaN", "\x00", "\xff", "u", "time,u,th\n", "2024-01-01 ", "9", "(", "min"}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		text := pick(t, "log", clean, timed(12, every(0.3, 0)), swap(clean, ",", " "), retimed("t", "1/2/24 10:00", "1/2/24 10:01", "1/2/24 10:02"))
 		for range rapid.IntRange(1, 6).Draw(t, "edits") {
 			at := rapid.IntRange(0, len(text)).Draw(t, "at")

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/internal/monomial"
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 // Model files depend on this order.
@@ -87,7 +88,7 @@ func closedForm(b *monomial.Basis, y, dy []float64) (z, dz []float64) {
 }
 
 func TestValuesAndDerivatives(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		b := basis(t)
 		y, dy := vector(t, "y", b.Vars), vector(t, "dy", b.Vars)
 		z, dz := eval(b, y), make([]float64, b.Len())
@@ -108,7 +109,7 @@ func TestValuesAndDerivatives(t *testing.T) {
 }
 
 func TestDynamicsIsTheChainRule(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		b := basis(t)
 		a, y := mat.NewDense(b.Vars, b.Vars, vector(t, "a", b.Vars*b.Vars)), vector(t, "y", b.Vars)
 		var dy, got mat.VecDense

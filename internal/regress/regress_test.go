@@ -8,11 +8,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 // Ridge regression is least squares with extra rows, which gonum solves by QR.
 func TestAgreesWithQR(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		k := rapid.IntRange(1, 6).Draw(t, "features")
 		n, free := rapid.IntRange(3*k+5, 60).Draw(t, "rows"), rapid.IntRange(0, k).Draw(t, "free")
 		ridge, rng := rapid.Float64Range(0, 5).Draw(t, "ridge"), rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))

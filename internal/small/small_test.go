@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func draw(t *rapid.T, rows, cols int) *mat.Dense {
@@ -16,7 +18,7 @@ func draw(t *rapid.T, rows, cols int) *mat.Dense {
 func data(m *mat.Dense) []float64 { return m.RawMatrix().Data }
 
 func TestAgreesWithGonum(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		size := rapid.IntRange(1, 5)
 		r, k, c := size.Draw(t, "r"), size.Draw(t, "k"), size.Draw(t, "c")
 		a, b := draw(t, r, k), draw(t, k, c)

@@ -1,4 +1,5 @@
-// Package testenv finds the files that tests read from outside their package.
+// Package testenv gives tests their surroundings: the files outside their
+// package, and the seed of their properties.
 package testenv
 
 import (

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func randomExpr(t *rapid.T, depth int) *Expr {
@@ -32,7 +34,7 @@ func prefix(e *Expr) string {
 }
 
 func TestPrintedExpressionsParseBack(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		e := randomExpr(t, 5)
 		back := ParseValue(&File{Text: e.String()}, 0, func(_ Pos, format string, args ...any) { t.Fatalf(format, args...) })
 		if prefix(back) != prefix(e) {

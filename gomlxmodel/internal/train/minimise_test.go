@@ -14,6 +14,8 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 // line is the problem of fitting w to y = 3x + noise. spoil may change the loss.
@@ -135,7 +137,7 @@ func interrupt(t *testing.T, o Options, rate float64) {
 }
 
 func TestBatchesNeverHoldAHeldoutExample(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(rapid.IntRange(3, 60), 0, 300).Draw(t, "values")
 		table := mat.NewDense(len(values)+2, 1, nil)
 		for i, v := range append(values, 1, 2) {
@@ -159,7 +161,7 @@ func TestBatchesNeverHoldAHeldoutExample(t *testing.T) {
 }
 
 func TestProjectionGivesAHurwitzMatrix(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		d, layout := rapid.IntRange(2, 7).Draw(t, "d"), &Layout{}
 		values := rapid.SliceOfN(rapid.Float64Range(-5, 5), d*d, d*d).Draw(t, "values")
 		latent := NewLatent(layout, mat.NewDense(d, d, values))

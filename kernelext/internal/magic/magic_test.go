@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func TestParse(t *testing.T) {
@@ -49,7 +50,7 @@ func TestSourcesDropsCellsThatAreWhollyReplaced(t *testing.T) {
 }
 
 func TestEventsSurviveAnySplit(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		output := Event{Output: &Output{ID: "loss", Data: map[string]string{"text/plain": rapid.String().Draw(t, "text")}}}
 		done := Event{Done: true, Failure: Interrupted()}
 		var stream strings.Builder

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/koopmanflow/kflow/internal/testenv"
 )
 
 func TestSignature(t *testing.T) {
@@ -22,7 +24,7 @@ func TestSignature(t *testing.T) {
 }
 
 func TestOnlyWholeSignedMessagesDecode(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Check(t, func(t *rapid.T) {
 		key, code := Key(rapid.StringN(1, 40, -1).Draw(t, "key")), rapid.String().Draw(t, "code")
 		request := New(nil, "execute_request", nil)
 		request.Route = [][]byte{[]byte("client")}
