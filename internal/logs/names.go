@@ -85,14 +85,16 @@ func (index nameIndex) find(name string) (columns []int, kind int) {
 func (index nameIndex) nearest(name string) string {
 	base, _ := splitUnit(name)
 	key := squash(base)
-	best, least := "", 1+(len(key)+2)/3
+	typed := []rune(key)
+	best, least := "", 1+(len(typed)+2)/3
 	for _, forms := range index {
 		other := forms[looselyWithoutUnit]
 		if other == "" || len(other) > 200 {
 			continue
 		}
-		d := typo.Edits([]rune(key), []rune(other))
-		if d >= max(len(key), len(other)) {
+		letters := []rune(other)
+		d := typo.Edits(typed, letters)
+		if d >= max(len(typed), len(letters)) {
 			continue
 		}
 		if strings.HasPrefix(other, key) || len(other) > 1 && strings.HasPrefix(key, other) {
