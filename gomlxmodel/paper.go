@@ -38,8 +38,13 @@ type PaperProblem struct {
 	Ridge float64
 }
 
-// paperSteps is the budget of TrainPaper when Training.Steps is 0.
-const paperSteps = 3000
+const (
+	// paperSteps is the budget of TrainPaper when Training.Steps is 0.
+	paperSteps = 3000
+	// paperRate is below anchoredRate, because reconstruction must be far more
+	// exact than the anchored form's fit.
+	paperRate = 0.005
+)
 
 // TrainPaper fits a coupling flow, A̲ and CB to the prediction, reconstruction
 // and smooth-equivalence losses of Bevanda et al., "Towards Data-driven LQR with
@@ -53,11 +58,8 @@ func TrainPaper(ctx context.Context, be *Backend, p PaperProblem, t Training) (*
 	if err := cmp.Or(p.check(), t.check()); err != nil {
 		return nil, fmt.Errorf("training the paper form: %w", err)
 	}
-	rate := t.Rate
 	t.Activation, t.Steps = cmp.Or(t.Activation, koopman.ELU), cmp.Or(t.Steps, paperSteps)
-	t = t.withDefaults()
-	// Reconstruction must be far more exact than the anchored form's fit, so the steps are shorter.
-	t.Rate = cmp.Or(rate, 0.005*min(1, 24/float64(slices.Max(t.Hidden))))
+	t = t.withDefaults(paperRate)
 	problem := train.NewPaper(
 		train.NewData(t.Batch, t.Seed, p.X, p.Xdot, p.U),
 		train.Architecture{States: p.X.RawMatrix().Cols, Layers: t.Layers, Hidden: t.Hidden, Activation: t.Activation, Separate: true},
@@ -70,11 +72,7 @@ func TrainPaper(ctx context.Context, be *Backend, p PaperProblem, t Training) (*
 	if err != nil {
 		return nil, fmt.Errorf("training the paper form: %w", err)
 	}
-	trained := &Trained{Flow: problem.Flow.Export(params), Latent: problem.Latent.Matrix(params)}
-	for _, h := range history {
-		trained.Loss = append(trained.Loss, Progress(h))
-	}
-	return trained, nil
+	return newTrained(problem.Flow, problem.Latent, params, history), nil
 }
 
 func (p PaperProblem) check() error {

@@ -95,7 +95,7 @@ func TrainFlow(ctx context.Context, be *Backend, p FlowProblem, t Training) (*Tr
 	if err := cmp.Or(p.check(), t.check()); err != nil {
 		return nil, fmt.Errorf("training the flow: %w", err)
 	}
-	t = t.withDefaults()
+	t = t.withDefaults(anchoredRate)
 	problem := p.anchored(t)
 	params, history, err := train.Minimise(ctx, be.backend, problem.Problem, t.options())
 	if err != nil {
@@ -106,11 +106,15 @@ func TrainFlow(ctx context.Context, be *Backend, p FlowProblem, t Training) (*Tr
 	if problem.Verify(params) >= <-identity {
 		params = problem.Layout.Initial
 	}
-	trained := &Trained{Flow: problem.Flow.Export(params), Latent: problem.Latent.Matrix(params)}
+	return newTrained(problem.Flow, problem.Latent, params, history), nil
+}
+
+func newTrained(flow *train.Flow, latent train.Latent, params []float32, history []train.Progress) *Trained {
+	trained := &Trained{Flow: flow.Export(params), Latent: latent.Matrix(params)}
 	for _, h := range history {
 		trained.Loss = append(trained.Loss, Progress(h))
 	}
-	return trained, nil
+	return trained
 }
 
 func (p FlowProblem) anchored(t Training) *train.Anchored {
@@ -177,8 +181,12 @@ func (t Training) check() error {
 	return nil
 }
 
-// withDefaults fills in every setting but Steps, whose zero also means stopping early.
-func (t Training) withDefaults() Training {
+// anchoredRate is TrainFlow's peak learning rate for nets of the default width.
+const anchoredRate = 0.015
+
+// withDefaults fills in every setting but Steps, whose zero also means stopping
+// early. rate is the learning rate for nets of the default width.
+func (t Training) withDefaults(rate float64) Training {
 	if len(t.Hidden) == 0 {
 		t.Hidden = []int{24, 24}
 	}
@@ -186,7 +194,7 @@ func (t Training) withDefaults() Training {
 	t.Activation = cmp.Or(t.Activation, koopman.Tanh)
 	t.PredictionWeight, t.EquivalenceWeight = cmp.Or(t.PredictionWeight, 1), cmp.Or(t.EquivalenceWeight, 1e-3)
 	// Adam moves every weight by about the rate, so a wider layer moves further.
-	t.Rate = cmp.Or(t.Rate, 0.015*min(1, 24/float64(slices.Max(t.Hidden))))
+	t.Rate = cmp.Or(t.Rate, rate*min(1, 24/float64(slices.Max(t.Hidden))))
 	return t
 }
 

@@ -27,7 +27,7 @@ func BenchmarkTrainStep(b *testing.B) {
 
 func benchmarkStep(b *testing.B, backend string, t Training, chunk int) {
 	b.Helper()
-	problem := sampleProblem(dampedDrift, 8000, 2, 10, 1).anchored(t.withDefaults())
+	problem := sampleProblem(dampedDrift, 8000, 2, 10, 1).anchored(t.withDefaults(anchoredRate))
 	stepper, err := train.Compile(b.Context(), trainingBackend(b, backend).backend, problem.Problem)
 	if err != nil {
 		b.Fatal(err)

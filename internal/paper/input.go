@@ -57,8 +57,9 @@ func (l *lifted) fitInput(forced, unforced *sim.Dataset) error {
 		if err != nil {
 			return err
 		}
-		if change, residual := solver.Solve(regress.Column(n, n+1)); regress.Energy(held, residual) < least {
-			best, least = change, regress.Energy(held, residual)
+		change, residual := solver.Solve(regress.Column(n, n+1))
+		if misfit := regress.Energy(held, residual); misfit < least {
+			best, least = change, misfit
 		}
 	}
 	l.b.Add(l.b, product(free, mat.NewDense(l.m, n/l.m, best).T()))

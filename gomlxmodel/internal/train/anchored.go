@@ -68,8 +68,7 @@ func (a *Anchored) loss(p Params, batch *graph.Node) *graph.Node {
 	d := a.Flow.States
 	x, field, target := Rows(batch, 0, d), Rows(batch, d, 2*d), Rows(batch, 2*d, a.Data.width)
 	pass := a.Flow.Forward(p, x)
-	origin := graph.Slice(pass.Image, graph.AxisRange(), graph.AxisElem(0))
-	y, stretch := Squash(graph.Sub(pass.Image, origin))
+	y, stretch := pass.Coordinates()
 
 	unit := graph.Div(y, UnitBox(y))
 	psi, g := Monomials(a.basis, unit), Ridge(a.basis, unit, target, ridgePenalty)

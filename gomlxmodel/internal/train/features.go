@@ -15,6 +15,12 @@ func Squash(p *graph.Node) (y, stretch *graph.Node) {
 	return graph.Div(p, root), graph.Mul(square, root)
 }
 
+// Coordinates returns y = squash(Flow(x) − Flow(0)) and the squash's stretch, for
+// a batch whose first column is the equilibrium.
+func (p *Pass) Coordinates() (y, stretch *graph.Node) {
+	return Squash(graph.Sub(p.Image, graph.Slice(p.Image, graph.AxisRange(), graph.AxisElem(0))))
+}
+
 // UnitBox returns the largest magnitude in each row of y, as a column.
 func UnitBox(y *graph.Node) *graph.Node {
 	// The offset keeps a coordinate that never moves from dividing by zero.

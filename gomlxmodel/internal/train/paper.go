@@ -5,7 +5,6 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
-	"github.com/gomlx/gomlx/pkg/core/shapes"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/monomial"
@@ -57,7 +56,7 @@ func (p *Paper) loss(params Params, batch *graph.Node) *graph.Node {
 	x, u := Rows(batch, 0, d), Rows(batch, 2*d, p.Data.width)
 	drift := graph.Sub(Rows(batch, d, 2*d), MatMul(params.At(p.input), u))
 	pass := p.Flow.Forward(params, x)
-	y, stretch := Squash(graph.Sub(pass.Image, graph.Slice(pass.Image, graph.AxisRange(), graph.AxisElem(0))))
+	y, stretch := pass.Coordinates()
 
 	latent, box := params.At(p.Latent.Block), UnitBox(y)
 	unit := graph.Div(y, box)
@@ -80,7 +79,7 @@ func (p *Paper) loss(params Params, batch *graph.Node) *graph.Node {
 // readout returns the C that minimises the loss on this batch, computed in
 // float64. As with Ridge, no gradient flows through it.
 func (p *Paper) readout(y, lifted, x, drift *graph.Node) *graph.Node {
-	g, d, n, w := y.Graph(), p.Flow.States, p.basis.Len(), p.weights
+	d, n, w := p.Flow.States, p.basis.Len(), p.weights
 	wide := func(m *graph.Node) *graph.Node { return graph.ConvertDType(graph.StopGradient(m), dtypes.Float64) }
 	rows := func(m *graph.Node, from, to int) *graph.Node {
 		return graph.Slice(m, graph.AxisRange(from, to), graph.AxisRange())
@@ -88,10 +87,7 @@ func (p *Paper) readout(y, lifted, x, drift *graph.Node) *graph.Node {
 	a, sums := wide(lifted), moments(p.basis, wide(y), wide(graph.Concatenate([]*graph.Node{x, drift}, 0)))
 
 	// Each term gives [features; target]·featuresᵀ, for the features ψ and A_[p]·ψ.
-	index := shapes.Make(dtypes.Int32, n+d, n)
-	diagonal := graph.Equal(graph.Iota(g, index, 0), graph.Iota(g, index, 1))
-	static := graph.Mul(rows(sums, 0, n+d), constant(a, w.Reconstruction))
-	static = graph.Where(diagonal, graph.Add(static, constant(a, w.Ridge*float64(y.Shape().Dim(1)))), static)
+	static := addDiagonal(graph.Mul(rows(sums, 0, n+d), constant(a, w.Reconstruction)), w.Ridge*float64(y.Shape().Dim(1)))
 	moving := contract(graph.Concatenate([]*graph.Node{contract(a, 1, rows(sums, 0, n), 0), rows(sums, n+d, n+2*d)}, 0), 1, a, 1)
 	solve := func(weight float64) *graph.Node {
 		return rows(eliminate(graph.Add(static, graph.Mul(moving, constant(a, weight)))), n, n+d)

@@ -16,14 +16,17 @@ import (
 // of the minimum is the same with G held still (Golub and Pereyra's variable
 // projection).
 func Ridge(basis *monomial.Basis, y, target *graph.Node, ridge float64) *graph.Node {
-	g, n, batch := y.Graph(), basis.Len(), float64(y.Shape().Dim(1))
+	n, batch := basis.Len(), float64(y.Shape().Dim(1))
 	sums := moments(basis, graph.ConvertDType(y, dtypes.Float64), graph.ConvertDType(target, dtypes.Float64))
-	size := sums.Shape().Dim(0)
-	index := shapes.Make(dtypes.Int32, size, n)
-	diagonal := graph.Equal(graph.Iota(g, index, 0), graph.Iota(g, index, 1))
-	sums = graph.Where(diagonal, graph.Add(sums, constant(sums, ridge*batch)), sums)
-	solution := graph.Slice(eliminate(sums), graph.AxisRange(n, size), graph.AxisRange())
+	solution := graph.Slice(eliminate(addDiagonal(sums, ridge*batch)), graph.AxisRange(n, sums.Shape().Dim(0)), graph.AxisRange())
 	return graph.StopGradient(graph.ConvertDType(solution, y.DType()))
+}
+
+// addDiagonal returns m with v added to each entry (i, i).
+func addDiagonal(m *graph.Node, v float64) *graph.Node {
+	index := shapes.Make(dtypes.Int32, m.Shape().Dimensions...)
+	diagonal := graph.Equal(graph.Iota(m.Graph(), index, 0), graph.Iota(m.Graph(), index, 1))
+	return graph.Where(diagonal, graph.Add(m, constant(m, v)), m)
 }
 
 // moments returns [ψ; target]·ψᵀ.
