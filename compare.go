@@ -11,11 +11,11 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/assess"
-	"github.com/koopmanflow/kflow/internal/cache"
-	"github.com/koopmanflow/kflow/internal/design"
-	"github.com/koopmanflow/kflow/internal/eigen"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/control/design"
+	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
@@ -74,7 +74,7 @@ func (c *comparison) run(ctx context.Context) (*designed, error) {
 		return nil, err
 	}
 	entrants := make([]entrant, 3, 4)
-	var batch assess.Batch
+	var batch evidence.Batch
 	group, inner := errgroup.WithContext(ctx)
 	group.Go(func() (err error) {
 		batch, err = c.compileBatch(inner, draft.kfc)
@@ -106,7 +106,7 @@ func (c *comparison) run(ctx context.Context) (*designed, error) {
 }
 
 // judge picks the controller to export, and gathers the evidence about it.
-func (c *comparison) judge(ctx context.Context, entrants []entrant, batch assess.Batch) (*designed, error) {
+func (c *comparison) judge(ctx context.Context, entrants []entrant, batch evidence.Batch) (*designed, error) {
 	d := &designed{}
 	if why := c.setback(entrants); why != nil {
 		d.Warnings = append(d.Warnings, fmt.Sprintf("the refinement was undone, because with it %v", why))
@@ -238,7 +238,7 @@ func (c *comparison) optimum(ctx context.Context, entrants []entrant) (report.Ou
 
 // compileBatch returns nil where the Monte-Carlo runs are better made one by
 // one: without equations there is no graph, and without XLA it would be slower.
-func (c *comparison) compileBatch(ctx context.Context, like *koopman.Controller) (assess.Batch, error) {
+func (c *comparison) compileBatch(ctx context.Context, like *koopman.Controller) (evidence.Batch, error) {
 	if c.plan.Starts == 0 || c.spec == nil || c.spec.System.Equations == nil {
 		return nil, nil
 	}
@@ -254,13 +254,13 @@ func (c *comparison) compileBatch(ctx context.Context, like *koopman.Controller)
 	return ensemble.Run, nil
 }
 
-func (c *comparison) monteCarlo(ctx context.Context, batch assess.Batch, taylor, chosen entrant) (*report.Starts, error) {
+func (c *comparison) monteCarlo(ctx context.Context, batch evidence.Batch, taylor, chosen entrant) (*report.Starts, error) {
 	defer c.time("starts")()
 	poles := chosen.Poles
 	if eigen.Radius(taylor.Poles) < 1 {
 		poles = slices.Concat(poles, taylor.Poles)
 	}
-	mc := assess.NewMonteCarlo(c.actual, c.Model.States, c.plan.Starts, poles)
+	mc := evidence.NewMonteCarlo(c.actual, c.Model.States, c.plan.Starts, poles)
 	own, err := mc.Settle(ctx, chosen.Name, chosen.controller, batch)
 	if err != nil {
 		return nil, err

@@ -13,8 +13,8 @@ import (
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/assess"
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/report"
 )
 
@@ -127,7 +127,7 @@ func TestBenchmarkPlants(t *testing.T) {
 	for _, p := range benchmarkPlants {
 		t.Run(p.name, func(t *testing.T) {
 			r := must(kflow.RunFile(t.Context(), testenv.Shared(t, "plants", p.name+".kf"), kflow.Options{Backend: "xla:cpu"}))(t)
-			want, taylor := targets[p.name], assess.Outcome(&r.Report, report.Taylor).Run
+			want, taylor := targets[p.name], evidence.Outcome(&r.Report, report.Taylor).Run
 			within(t, "Taylor's cost", taylor.Cost, want["taylor_cost"], 0.001)
 			within(t, "Taylor's RMS", taylor.RMS, want["taylor_rms"], 0.001)
 			within(t, "the optimum", costOf(r, report.Optimum), want["optimal_cost"], 0.005)
@@ -138,7 +138,7 @@ func TestBenchmarkPlants(t *testing.T) {
 			if allowed, named := map[string]float64{"underwater": 0.01, "damping": 0.1}[p.name]; named {
 				within(t, "gEDMDc's cost", costOf(r, report.GEDMDc), want["optimal_cost"], allowed)
 			}
-			if rms := assess.Outcome(&r.Report, report.Refined).Run.RMS; p.name == "underwater" && rms > 0.04*taylor.RMS {
+			if rms := evidence.Outcome(&r.Report, report.Refined).Run.RMS; p.name == "underwater" && rms > 0.04*taylor.RMS {
 				t.Errorf("the tracking RMS is only %.2f%% below Taylor's", 100*(1-rms/taylor.RMS))
 			}
 			if len(r.Outcomes) != 5 || len(r.Warnings) > 0 || len(r.Starts.Spreads) != 2 {
@@ -178,7 +178,7 @@ func TestKindsOfPlant(t *testing.T) {
 func TestIntegralActionRemovesALoad(t *testing.T) {
 	lastError := func(source string) float64 {
 		r := must(kflow.RunText(t.Context(), source+"\nmodel { lifting = monomials }", kflow.Options{}))(t)
-		x := assess.Outcome(&r.Report, r.Exported).Run.X
+		x := evidence.Outcome(&r.Report, r.Exported).Run.X
 		return math.Abs(x.At(x.RawMatrix().Rows-1, 0) - 1)
 	}
 	source := string(must(os.ReadFile("testdata/load.kf"))(t))

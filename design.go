@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopmanflow/kflow/internal/design"
+	"github.com/koopmanflow/kflow/internal/control/design"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )

@@ -11,8 +11,8 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/cache"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/sim"
 )
 

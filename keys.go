@@ -16,14 +16,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/cache"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 )
 
 // sources is the code that results depend on. Its hash is the version in every
 // cache key: unlike a version number it cannot be forgotten, and unlike the
 // binary's it is the same for the command and for a notebook's Go cells.
 //
-//go:embed go.mod *.go dsl/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go koopman/*.go lqr/*.go sim/*.go internal/*/*.go report/report.go
+//go:embed go.mod *.go dsl/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go koopman/*.go lqr/*.go sim/*.go internal/*/*.go internal/*/*/*.go
 var sources embed.FS
 
 var version = sync.OnceValue(func() string {

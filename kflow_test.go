@@ -16,7 +16,7 @@ import (
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/record"
+	"github.com/koopmanflow/kflow/internal/pipeline/record"
 	"github.com/koopmanflow/kflow/report"
 )
 

@@ -9,10 +9,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/assess"
-	"github.com/koopmanflow/kflow/internal/cache"
-	"github.com/koopmanflow/kflow/internal/fit"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
@@ -110,7 +110,7 @@ func (j *job) learnEquations(ctx context.Context, l *learned) error {
 	}
 	truth := setup.Plant(system, system.Params)
 	a, b := setup.Jacobians(truth)
-	l.Quality = assess.Quality(ctx, truth, a, b, l.Model, l.Baseline)
+	l.Quality = evidence.Quality(ctx, truth, a, b, l.Model, l.Baseline)
 	return nil
 }
 

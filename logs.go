@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/fit"
-	"github.com/koopmanflow/kflow/internal/identify"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/learn/identify"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"

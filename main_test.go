@@ -8,7 +8,7 @@ import (
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/assess"
+	"github.com/koopmanflow/kflow/internal/evidence"
 	"github.com/koopmanflow/kflow/report"
 )
 
@@ -59,7 +59,7 @@ func runSpec(t *testing.T, spec *dsl.Spec) *kflow.Result {
 	return must(kflow.Run(t.Context(), spec, kflow.Options{}))(t)
 }
 
-func costOf(r *kflow.Result, name string) float64 { return assess.Outcome(&r.Report, name).Run.Cost }
+func costOf(r *kflow.Result, name string) float64 { return evidence.Outcome(&r.Report, name).Run.Cost }
 
 func excess(r *kflow.Result, name string) float64 {
 	return costOf(r, name)/costOf(r, report.Optimum) - 1

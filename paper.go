@@ -9,9 +9,9 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/fit"
-	"github.com/koopmanflow/kflow/internal/paper"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/learn/paper"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/assess"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
@@ -56,7 +56,7 @@ func (r *Result) adopt(d *designed) {
 	// Through the cache, the controller's lift has become a copy of the model's.
 	r.Controller.Lift = r.Model.Lift
 	if len(r.Outcomes) > 0 {
-		r.Warnings = append(r.Warnings, assess.Doubts(&r.Report)...)
+		r.Warnings = append(r.Warnings, evidence.Doubts(&r.Report)...)
 	}
 }
 

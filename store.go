@@ -12,9 +12,9 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/atomicfile"
-	"github.com/koopmanflow/kflow/internal/cache"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 )

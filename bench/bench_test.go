@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/design"
-	"github.com/koopmanflow/kflow/internal/setup"
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/control/design"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
 func TestParseArgs(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/lqr"
 	"github.com/koopmanflow/kflow/sim"
 )

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/atomicfile"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/sim"
 )
 

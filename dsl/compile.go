@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 var (

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
 func languageReference(t *testing.T) string {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 // Equations is a plant's ẋ = f(x, u). It is safe for concurrent use.

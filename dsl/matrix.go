@@ -8,7 +8,7 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl/internal/signal"
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 // maxSide bounds the rows and the columns of a written matrix.

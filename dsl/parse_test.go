@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
 const everything = `# A mass on a spring.

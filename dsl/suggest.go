@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/koopmanflow/kflow/internal/typo"
+	"github.com/koopmanflow/kflow/internal/num/typo"
 )
 
 // didYouMean returns " (did you mean x?)" for the candidate that word is most

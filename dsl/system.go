@@ -7,7 +7,7 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl/internal/mathml"
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 func (c *checker) checkSystem() {

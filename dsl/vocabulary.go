@@ -2,8 +2,8 @@ package dsl
 
 import "slices"
 
-// The tables in this file are the whole vocabulary of the language. The
-// checker, Set, Complete and Describe all read them.
+// The tables in this file and in data_vocabulary.go are the whole vocabulary of
+// the language. The checker, Set, Complete and Describe all read them.
 
 var blockKinds = []string{"system", "data", "model", "reference", "cost", "control", "simulate"}
 
@@ -43,22 +43,7 @@ type setting struct {
 	text                      textKind
 }
 
-var settings = []setting{
-	{block: "data", name: "trajectories", example: "50", plant: withEquations, doc: "The number of generated runs. Default: automatic."},
-	{block: "data", name: "start", example: "edge", choices: []string{"edge", "grid", "random"}, plant: withEquations, doc: "Where in the state box the runs start. Default: random."},
-	{block: "data", name: "duration", example: "5", plant: withEquations, doc: "The length of a run, in seconds. Default: automatic."},
-	{block: "data", name: "dt", example: "0.025", doc: "The time between samples, in seconds. Default: automatic, or from the time column."},
-	{block: "data", name: "file", example: `"run.csv"`, plant: fromLogs, text: pathText, doc: "The log, or a list of logs, relative to the source file."},
-	{block: "data", name: "test", example: `"test.csv"`, plant: fromLogs, text: pathText, doc: "The log, or a list of logs, kept for testing in place of holdout."},
-	{block: "data", name: "holdout", example: "0.2", plant: fromLogs, doc: "The share of rows, at the end, kept for testing. Default: 0.2."},
-	{block: "data", name: "time", example: `"Time (s)"`, plant: fromLogs, text: plainText, doc: `The time column, or "none". Default: found by its name.`},
-	{block: "data", name: "episode", example: `"run"`, plant: fromLogs, text: plainText, doc: `The column that tells runs apart, or "none". Default: found by its name.`},
-	{block: "data", name: "separator", example: `";"`, plant: fromLogs, text: plainText, doc: `One character, or "comma", "semicolon", "tab" or "space". Default: detected.`},
-	{block: "data", name: "decimal", example: `","`, plant: fromLogs, text: plainText, doc: `The decimal mark, "." or ",". Default: detected.`},
-	{block: "data", name: "encoding", example: `"windows-1252"`, plant: fromLogs, text: plainText, doc: "The logs' text encoding. Default: detected."},
-	{block: "data", name: "time_format", example: `"ms"`, plant: fromLogs, text: plainText, doc: "The unit or the layout of the time column. Default: detected."},
-	{block: "data", name: "delay", example: "0.05", plant: fromLogs, doc: "The input delay, in seconds. Default: found from the data."},
-
+var settings = slices.Concat(dataSettings, []setting{
 	{block: "model", name: "lifting", example: "monomials", choices: []string{"flow", "monomials"}, doc: "Monomials of learned coordinates, or of the states themselves. Default: flow."},
 	{block: "model", name: "form", example: "paper", choices: []string{"anchored", "paper"}, doc: "The form of the model and its losses. Default: anchored."},
 	{block: "model", name: "degree", example: "4", doc: "The highest degree of the monomials. Default: automatic."},
@@ -90,7 +75,7 @@ var settings = []setting{
 	{block: "simulate", name: "x0", example: "[0, 2]", doc: "The first state. Default: automatic."},
 	{block: "simulate", name: "duration", example: "50", doc: "The length of the run, in seconds. Default: automatic."},
 	{block: "simulate", name: "starts", example: "256", doc: "The number of Monte-Carlo runs, or 0 for none. Default: 256."},
-}
+})
 
 // clauses is a set of the optional parts of an item.
 type clauses int
@@ -117,19 +102,17 @@ type keyword struct {
 // equationForm is the statement of the system block that has no keyword.
 var equationForm = keyword{block: "system", subjects: stateKinds, example: "x' = -x + u", needs: primeClause | valueClause}
 
-var keywords = []keyword{
+var keywords = slices.Concat(dataKeywords, []keyword{
 	{block: "system", word: "state", example: "state x1, x2 in [-1, 1]", allows: valueClause | rangeClause, shares: rangeClause, doc: "Declares states, and the range over which the model must be good."},
 	{block: "system", word: "input", example: "input u in [-1, 1]", allows: rangeClause, shares: rangeClause, doc: "Declares inputs, and how hard to excite them. The range is not a limit."},
 	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
 	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
 	{block: "system", word: "equilibrium", subjects: variableKinds, example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
-	{block: "data", word: "excite", subjects: inputKinds, example: "excite u = aprbs(amplitude = 1, hold = [0.025, 0.1])", needs: valueClause, shares: valueClause, plant: withEquations, doc: "Says how an input is excited. Default: over its range."},
-	{block: "data", word: "column", subjects: variableKinds, example: `column th = "Angle (rad)"`, needs: valueClause, allows: primeClause, plant: fromLogs, doc: "Names the column of a state, an input or a derivative. Default: its own name."},
 	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", needs: valueClause, doc: "Gives a state's reference: sums and products of polynomials, sinusoids and exponentials of t."},
 	{block: "control", word: "limit", subjects: inputKinds, example: "limit u in [-10, 10]", needs: rangeClause, shares: rangeClause, doc: "Saturates an input."},
 	{block: "control", word: "integrate", subjects: stateKinds, example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
 	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", needs: valueClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see."},
-}
+})
 
 // builtinDocs describes the names that are neither declared nor plain functions.
 var builtinDocs = map[string]string{

@@ -21,7 +21,7 @@ import (
 	"github.com/gomlx/gomlx/backends/xla"
 	"k8s.io/klog/v2"
 
-	"github.com/koopmanflow/kflow/internal/plugin"
+	"github.com/koopmanflow/kflow/internal/sys/plugin"
 )
 
 // pjrtMu guards go-xla's table of plugins, which it searches without a lock.

@@ -9,7 +9,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 // onEachBackend runs test on XLA, where the build has it, and on pure Go.

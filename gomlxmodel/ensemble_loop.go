@@ -10,7 +10,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	"github.com/koopmanflow/kflow/internal/testenv"
-	"github.com/koopmanflow/kflow/internal/testmodel"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

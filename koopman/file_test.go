@@ -16,8 +16,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/koopmanflow/kflow/internal/testenv"
-	"github.com/koopmanflow/kflow/internal/testmodel"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/regress"
+	"github.com/koopmanflow/kflow/internal/num/regress"
 )
 
 // GEDMDc fits ψ̇ = A·ψ + B·v and x − xe = C·ψ by regression, once for each

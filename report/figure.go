@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 // A Figure is a plot, ready to be rendered.

@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 // lettering returns the pieces of text in an SVG image.

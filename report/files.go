@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 	"github.com/koopmanflow/kflow/sim"
 )
 

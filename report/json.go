@@ -157,7 +157,7 @@ func (r *Report) startsSummary() *startsSummary {
 	}
 	s := &startsSummary{Starts: len(spreads[0].Cost), Duration: nullable(r.Starts.Duration)}
 	for _, spread := range spreads {
-		t := spread.tally()
+		t := tallyOf(spread)
 		s.Controllers = append(s.Controllers, spreadSummary{
 			spread.Name, float64(t.converged) / float64(t.starts), float64(t.diverged) / float64(t.starts),
 			nullable(t.low), nullable(t.median), nullable(t.high), nullable(t.worst),

@@ -67,14 +67,14 @@ type tally struct {
 	low, median, high, worst    float64
 }
 
-func (s Spread) tally() tally {
+func tallyOf(s Spread) tally {
 	nan := math.NaN()
 	t := tally{starts: len(s.Cost), low: nan, median: nan, high: nan, worst: nan}
-	costs := s.sortedCosts()
+	costs := sortedCosts(s)
 	for i, cost := range s.Cost {
 		if !finite(cost) {
 			t.diverged++
-		} else if s.converged(i) {
+		} else if convergedFrom(s, i) {
 			t.converged++
 		}
 	}
@@ -85,12 +85,12 @@ func (s Spread) tally() tally {
 	return t
 }
 
-func (s Spread) converged(i int) bool {
+func convergedFrom(s Spread, i int) bool {
 	return i < len(s.Converged) && s.Converged[i] && i < len(s.Cost) && finite(s.Cost[i])
 }
 
 // sortedCosts returns the costs in increasing order, with +Inf for NaN.
-func (s Spread) sortedCosts() []float64 {
+func sortedCosts(s Spread) []float64 {
 	costs := slices.Clone(s.Cost)
 	for i, cost := range costs {
 		if math.IsNaN(cost) {

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 // A plane is the two states across and up a plot.

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 func (r *Report) hasStarts() bool      { return len(r.spreads()) > 0 && rows(r.Starts.X0) > 0 }
@@ -29,7 +29,7 @@ func (r *Report) startsFigure() *Figure {
 	for i := 0; i < len(spreads) && len(all) == 0; i++ {
 		p := chart.Panel{X: chart.Axis{Label: states[0].Name}, Y: chart.Axis{Label: "cost"}}
 		// A run that diverged is marked level with the dearest that did not.
-		worst := slices.Max(append(slices.DeleteFunc(spreads[i].sortedCosts(), func(c float64) bool { return !finite(c) }), 0))
+		worst := slices.Max(append(slices.DeleteFunc(sortedCosts(spreads[i]), func(c float64) bool { return !finite(c) }), 0))
 		panels = append(panels, r.startsMap(spreads[i], p, func(k int) chart.Point {
 			return chart.Point{X: x0.At(k, 0), Y: min(spreads[i].Cost[k], worst)}
 		}))
@@ -52,13 +52,13 @@ func (r *Report) startsMap(s Spread, p chart.Panel, place func(start int) chart.
 	const mostStarts = 1500
 	var converged, failed []chart.Point
 	for _, i := range sample(mostStarts, min(len(s.Cost), rows(r.Starts.X0))) {
-		if s.converged(i) {
+		if convergedFrom(s, i) {
 			converged = append(converged, place(i))
 		} else {
 			failed = append(failed, place(i))
 		}
 	}
-	t := s.tally()
+	t := tallyOf(s)
 	p.Title = fmt.Sprintf("%s: %d of %d converge", s.Name, t.converged, t.starts)
 	p.Add(chart.Style{Colour: lineOf(s.Name, "").Colour, Mark: chart.Disc, Width: 3.6}, converged)
 	if len(failed) > 0 {
@@ -78,7 +78,7 @@ func (r *Report) costSpread(spreads []Spread) chart.Panel {
 	slices.SortStableFunc(spreads, func(a, b Spread) int { return slices.Index(layers, a.Name) - slices.Index(layers, b.Name) })
 	for _, s := range spreads {
 		var points []chart.Point
-		for i, cost := range s.sortedCosts() {
+		for i, cost := range sortedCosts(s) {
 			points = append(points, chart.Point{X: cost, Y: 100 * float64(i+1) / float64(len(s.Cost))})
 		}
 		p.Add(lineOf(s.Name, r.label(s.Name)), points)
@@ -113,10 +113,10 @@ func (r *Report) predictionFigure() *Figure {
 	for i, state := range states {
 		var row []chart.Panel
 		if long {
-			row = []chart.Panel{runs[0].panel(i, state.Name, rows(runs[0].Truth)-closeUp, detail), runs[0].errorPanel(i, state.Name)}
+			row = []chart.Panel{predictionPanel(runs[0], i, state.Name, rows(runs[0].Truth)-closeUp, detail), predictionErrorPanel(runs[0], i, state.Name)}
 		} else {
 			for _, run := range runs {
-				row = append(row, run.panel(i, state.Name, 0, detail))
+				row = append(row, predictionPanel(run, i, state.Name, 0, detail))
 			}
 		}
 		for j := 0; j < len(row) && i > 0; j++ {
@@ -130,8 +130,8 @@ func (r *Report) predictionFigure() *Figure {
 	}
 }
 
-// panel plots state i and its forecasts, from the given step on.
-func (run Prediction) panel(i int, name string, from, detail int) chart.Panel {
+// predictionPanel plots state i and its forecasts, from the given step on.
+func predictionPanel(run Prediction, i int, name string, from, detail int) chart.Panel {
 	p := chart.Panel{Title: "unforced", Y: chart.Axis{Label: name}}
 	if run.Forced {
 		p.Title = "forced"
@@ -142,17 +142,17 @@ func (run Prediction) panel(i int, name string, from, detail int) chart.Panel {
 	p.X.View = chart.Span{Low: float64(from) * run.Dt, High: float64(rows(run.Truth)-1) * run.Dt}
 	signal := func(m *mat.Dense) []chart.Point { return chart.Signal(from, rows(m), detail, run.Dt, along(m, i)) }
 	p.Add(lineOf(Optimum, "held-out data"), signal(run.Truth))
-	run.addForecasts(&p, i, signal)
+	addForecasts(run, &p, i, signal)
 	return p
 }
 
-// errorPanel plots the RMS error in state i over each stretch of a long run.
-func (run Prediction) errorPanel(i int, name string) chart.Panel {
+// predictionErrorPanel plots the RMS error in state i over each stretch of a long run.
+func predictionErrorPanel(run Prediction, i int, name string) chart.Panel {
 	const windows = 50
 	p := chart.Panel{Title: "error along the whole run", Y: chart.Axis{Label: "RMS error in " + name, Log: true}}
 	n := rows(run.Truth)
 	p.X.View = chart.Span{High: float64(n-1) * run.Dt}
-	run.addForecasts(&p, i, func(forecast *mat.Dense) []chart.Point {
+	addForecasts(run, &p, i, func(forecast *mat.Dense) []chart.Point {
 		var points []chart.Point
 		for w := 0; w < windows && (w+1)*n/windows <= rows(forecast); w++ {
 			from, to, sum := w*n/windows, (w+1)*n/windows, 0.0
@@ -168,7 +168,7 @@ func (run Prediction) errorPanel(i int, name string) chart.Panel {
 }
 
 // addForecasts adds a line for each model's forecast of state i.
-func (run Prediction) addForecasts(p *chart.Panel, i int, line func(forecast *mat.Dense) []chart.Point) {
+func addForecasts(run Prediction, p *chart.Panel, i int, line func(forecast *mat.Dense) []chart.Point) {
 	truth := extent(chart.Empty, run.Truth, i)
 	for _, name := range layers {
 		if forecast := run.Forecasts[name]; rows(forecast) > 0 {

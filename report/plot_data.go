@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/koopmanflow/kflow/internal/chart"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 	"github.com/koopmanflow/kflow/sim"
 )
 

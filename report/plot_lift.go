@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 // meshSide is the number of points along a side of the state box at which the

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopmanflow/kflow/internal/chart"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 	"github.com/koopmanflow/kflow/sim"
 )
 

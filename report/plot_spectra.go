@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 func (r *Report) hasSpectra() bool { return len(r.spectraPanels()) > 0 }

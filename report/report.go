@@ -1,8 +1,8 @@
 package report
 
 import (
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
+	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -10,11 +10,12 @@ import (
 // The names of the controllers, and of the models that they are designed on.
 // As a model, Refined is the learned nonlinear one and KFC the lifted linear one.
 const (
-	Taylor  = "taylor"
-	GEDMDc  = "gedmdc"
-	KFC     = "kfc"
-	Refined = "refined"
-	Optimum = "optimum"
+	Taylor    = figures.Taylor
+	GEDMDc    = figures.GEDMDc
+	KFC       = figures.KFC
+	Refined   = figures.Refined
+	Corrected = figures.Corrected
+	Optimum   = figures.Optimum
 )
 
 // A Report is what a run found. A part that has not been computed is empty,
@@ -44,84 +45,45 @@ type Report struct {
 	// Controller is the one to export, and Exported its name in Outcomes.
 	Controller *koopman.Controller
 	Exported   string
-	// Outcomes is in the order Taylor, GEDMDc, KFC, Refined, Optimum. Refined is
-	// absent when refinement is turned off.
+	// Outcomes is in the order Taylor, GEDMDc, KFC, Refined, Corrected, Optimum.
+	// Refined is absent when refinement is turned off, and Corrected also where
+	// no correction was needed.
 	Outcomes []Outcome
-	Starts   *Starts
+	Unseen   *Unseen
+	// Starts is from the state box, and Outside from a box twice as wide.
+	Starts, Outside *Starts
+	Margins         *Margins
 }
 
-// Logs counts what was read from measured recordings.
-type Logs struct {
-	// Rows were read, Dropped of them for missing cells. Gaps and missing
-	// cells split an episode Splits times, which left Episodes.
-	Rows, Dropped, Splits, Episodes int
-	// Delay is the input delay in seconds.
-	Delay float64
-}
+// The figures of a model. docs/report.md says what each one measures.
+type (
+	// Logs counts what was read from measured recordings: Rows, Dropped,
+	// Splits and Episodes. Delay is the input delay in seconds.
+	Logs = learn.Logs
+	// A Loss is the Train and Heldout losses after Step steps of training.
+	Loss = learn.Loss
+	// Quality is how the models do on data that they were not fitted to: their
+	// Fits and Predictions, and the Equivalence error of the flow.
+	Quality = learn.Quality
+	// A Fit is the errors of the model Name: Drift, Forced, Unforced and RMSE.
+	Fit = learn.Fit
+	// A Prediction is one held-out open-loop run, its Truth, and the models' Forecasts.
+	Prediction = learn.Prediction
+)
 
-// A Loss is the state of the training after Step steps.
-type Loss struct {
-	Step           int
-	Train, Heldout float64
-}
-
-// An Outcome is one controller's run.
-type Outcome struct {
-	Name string
-	// Run is nil if there is no such controller, and Failure then says why.
-	Run     *sim.Run
-	Failure string
-	// Poles is the eigenvalues of the sampled loop, linearised at the
-	// equilibrium. The optimum has none.
-	Poles []complex128
-}
-
-// Quality is how the models do on data that they were not fitted to. A
-// relative error is an RMS error over the RMS of what was to be explained.
-type Quality struct {
-	// Equivalence is the relative error of ẋ = J⁻¹·A̲·y, or NaN if it is not known.
-	Equivalence float64
-	Fits        []Fit
-	Predictions []Prediction
-}
-
-// A Fit is one model's errors. An error is NaN where it could not be
-// measured, and +Inf where the model diverged.
-type Fit struct {
-	// Name is Taylor, GEDMDc, KFC or Refined.
-	Name string
-	// Drift is the relative error of ẋ.
-	Drift float64
-	// Forced and Unforced are the relative errors of long open-loop runs.
-	Forced, Unforced float64
-	// RMSE is the forced runs' error in each state, in its own units.
-	RMSE []float64
-}
-
-// A Prediction is one held-out open-loop run, and each model's forecast of it
-// from its first state alone.
-type Prediction struct {
-	Forced bool
-	Dt     float64
-	Truth  *mat.Dense
-	// Forecasts is keyed as Fit.Name. One that diverged has fewer rows than Truth.
-	Forecasts map[string]*mat.Dense
-}
-
-// Starts is a Monte-Carlo check: the same run from many first states.
-type Starts struct {
-	// X0 has a row for each start.
-	X0       *mat.Dense
-	Duration float64
-	Spreads  []Spread
-}
-
-// A Spread is how one controller did from each start.
-type Spread struct {
-	Name string
-	// Cost is +Inf for a run that diverged.
-	Cost []float64
-	// Converged is whether the run ended where the loop settles when it starts
-	// on the reference.
-	Converged []bool
-}
+// The figures of the controllers.
+type (
+	// An Outcome is the stated Run of the controller Name, and its Poles. If
+	// there is no such controller, Failure says why.
+	Outcome = figures.Outcome
+	// Starts is a Monte-Carlo check: the same run from each row of X0, with one
+	// of Spreads for each controller.
+	Starts = figures.Starts
+	// A Spread is the Cost of the controller Name from each start, and whether it Converged.
+	Spread = figures.Spread
+	// Unseen is the Scores of the controllers on runs that no tuning saw.
+	Unseen = figures.Unseen
+	// Margins is how far the exported loop is from instability, at the
+	// Equilibrium and at its Worst along the reference.
+	Margins = figures.Margins
+)

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
 // must returns a function that fails the test on an error.

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
-	"github.com/koopmanflow/kflow/internal/chart"
+	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
 const (

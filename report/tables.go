@@ -37,7 +37,7 @@ func (r *Report) ComparisonTable() *Table {
 			row = append(row, number(o.Run.Cost, 5), percent(r.excess(o.Run)), number(o.Run.RMS, 4),
 				percent(r.reduction(o)), number(o.Run.Peak, 4))
 		} else {
-			row = append(row, o.trouble())
+			row = append(row, trouble(o))
 		}
 		t.Rows = append(t.Rows, row)
 	}
@@ -53,7 +53,7 @@ func (r *Report) label(name string) string {
 }
 
 // trouble says why an outcome has no figures.
-func (o Outcome) trouble() string {
+func trouble(o Outcome) string {
 	if o.Run == nil {
 		return "failed: " + cmp.Or(o.Failure, "no controller")
 	}
@@ -72,7 +72,7 @@ func (r *Report) StartsTable() *Table {
 		Header: []string{"controller", "converged", "diverged", "median cost", "10% to 90%", "worst"},
 	}
 	for _, s := range spreads {
-		n := s.tally()
+		n := tallyOf(s)
 		t.Rows = append(t.Rows, []string{
 			r.label(s.Name), fmt.Sprintf("%d (%d%%)", n.converged, 100*n.converged/n.starts), strconv.Itoa(n.diverged),
 			number(n.median, 4), number(n.low, 4) + " to " + number(n.high, 4), number(n.worst, 4),

@@ -79,7 +79,7 @@ func (r *Report) judgeCost() finding {
 	case mine == nil:
 		return finding{"there is no controller to export", bad}
 	case !bounded(mine):
-		return finding{"the learned controller (" + r.Exported + ") " + Outcome{Run: mine}.trouble() + " and must not be used", bad}
+		return finding{"the learned controller (" + r.Exported + ") " + trouble(Outcome{Run: mine}) + " and must not be used", bad}
 	case mine.Cost <= negligible:
 		return finding{"this run costs nothing, so it does not test " + subject + ": start away from the reference", mixed}
 	case math.IsNaN(excess):
@@ -138,7 +138,7 @@ func (r *Report) judgeTaylor() finding {
 func (r *Report) judgeStarts() finding {
 	tallies := map[string]tally{}
 	for _, s := range r.spreads() {
-		tallies[s.Name] = s.tally()
+		tallies[s.Name] = tallyOf(s)
 	}
 	mine := tallies[r.Exported]
 	if mine.converged == mine.starts {

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/regress"
+	"github.com/koopmanflow/kflow/internal/num/regress"
 )
 
 // step returns the damped Gauss–Newton change of the gain, and the fall in the

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/eigen"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
 )
 
 // maxSubsteps bounds the work of one step on a stiff plant.

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/koopmanflow/kflow/internal/small"
+	"github.com/koopmanflow/kflow/internal/num/small"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

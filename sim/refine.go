@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/eigen"
-	"github.com/koopmanflow/kflow/internal/small"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/num/small"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )

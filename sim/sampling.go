@@ -3,8 +3,8 @@ package sim
 import (
 	"math"
 
-	"github.com/koopmanflow/kflow/internal/delay"
-	"github.com/koopmanflow/kflow/internal/small"
+	"github.com/koopmanflow/kflow/internal/num/delay"
+	"github.com/koopmanflow/kflow/internal/num/small"
 )
 
 // A piece is a part of a step in which one input acts: the controller's output

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/small"
+	"github.com/koopmanflow/kflow/internal/num/small"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/optimize"
 	"pgregory.net/rapid"
 
-	"github.com/koopmanflow/kflow/internal/eigen"
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )

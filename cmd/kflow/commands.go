@@ -14,8 +14,8 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/atomicfile"
-	"github.com/koopmanflow/kflow/internal/record"
+	"github.com/koopmanflow/kflow/internal/pipeline/record"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 )
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {

@@ -15,8 +15,8 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/identify"
-	"github.com/koopmanflow/kflow/internal/setup"
+	"github.com/koopmanflow/kflow/internal/learn/identify"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 )
 
 const usage = `kflow turns a nonlinear plant, or its logs, into a near-optimal controller.

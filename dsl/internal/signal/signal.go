@@ -7,7 +7,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/koopmanflow/kflow/internal/expr"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 // Limits on the signals of one generator.

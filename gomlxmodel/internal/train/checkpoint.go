@@ -10,7 +10,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/koopmanflow/kflow/internal/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 )
 
 // checkpointVersion changes whenever a saved state would continue differently.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/gomlx/gomlx/pkg/core/graph"
 
-	"github.com/koopmanflow/kflow/internal/monomial"
+	"github.com/koopmanflow/kflow/internal/num/monomial"
 )
 
 // Squash returns y = p/√(1 + p²/2) and ∂p/∂y.

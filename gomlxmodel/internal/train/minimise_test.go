@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	"github.com/koopmanflow/kflow/internal/testenv"
+	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
 // line is the problem of fitting w to y = 3x + noise. spoil may change the loss.

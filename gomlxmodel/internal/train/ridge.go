@@ -8,7 +8,7 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 	"github.com/gomlx/gomlx/pkg/core/shapes"
 
-	"github.com/koopmanflow/kflow/internal/monomial"
+	"github.com/koopmanflow/kflow/internal/num/monomial"
 )
 
 // Ridge returns the G that minimises mean‖target − G·ψ‖² + ridge·‖G‖², where ψ

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/monomial"
+	"github.com/koopmanflow/kflow/internal/num/monomial"
 	"github.com/koopmanflow/kflow/koopman"
 )
 

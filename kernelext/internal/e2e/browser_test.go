@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/koopmanflow/kflow/internal/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 )
 
 // A server is what Jupyter writes about itself in its runtime folder.

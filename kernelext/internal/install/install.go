@@ -15,7 +15,7 @@ import (
 	"path/filepath"
 	"runtime"
 
-	"github.com/koopmanflow/kflow/internal/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/kernelext/internal/host"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/koopmanflow/kflow/internal/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/kernelext/internal/group"
 	"github.com/koopmanflow/kflow/kernelext/internal/install"
 )
