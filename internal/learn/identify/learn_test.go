@@ -44,7 +44,7 @@ func quiet(t *testing.T, data *Data, result *Result) {
 
 func TestNoiseDoesNotBiasTheModel(t *testing.T) {
 	r := underwater()
-	data, result := learn(t, source(t, r.csv(), twoStates, ""))
+	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	quiet(t, data, result)
 	m := result.Model
 	near(t, "B[0]", m.Dynamics.B.At(0, 0), 0, 0)
@@ -75,7 +75,7 @@ func TestDerivedStateAndFractionalDelay(t *testing.T) {
 	r := pendulum()
 	r.delay = 24
 	const system = "state w = der(x1)\nstate x1\ninput u1"
-	data, result := learn(t, source(t, r.csv(), system, ""))
+	data, result := learned(t, source(t, r.csv(), system, ""))
 	quiet(t, data, result)
 	m := result.Model
 	near(t, "first delay", data.Delay, 0.12, 0.02)
@@ -86,7 +86,7 @@ func TestDerivedStateAndFractionalDelay(t *testing.T) {
 	near(t, "w'", dx[0], r.rate([]float64{1, 1.5}, []float64{2})[1], 0.05)
 	near(t, "x1'", dx[1], 1.5, 0)
 
-	_, result = learn(t, source(t, r.csv(), system, "delay = 0.1"))
+	_, result = learned(t, source(t, r.csv(), system, "delay = 0.1"))
 	near(t, "stated delay", result.Model.Dynamics.Delay, 0.1, 1e-12)
 }
 
@@ -103,7 +103,7 @@ func TestEquilibriumAwayFromZero(t *testing.T) {
 		{"equilibrium x1 = 256, x2 = 400, u1 = 40", 256, 400, 40},
 	} {
 		t.Run(c.statement, func(t *testing.T) {
-			data, result := learn(t, source(t, r.csv(), "state x1, x2\ninput u1 in [20, 80]\n"+c.statement, ""))
+			data, result := learned(t, source(t, r.csv(), "state x1, x2\ninput u1 in [20, 80]\n"+c.statement, ""))
 			quiet(t, data, result)
 			m := result.Model
 			near(t, "x1", m.Lift.Centre[0], c.x1, 4)
@@ -113,20 +113,20 @@ func TestEquilibriumAwayFromZero(t *testing.T) {
 			near(t, "RMSE", result.Fits[0].RMSE[1], 4, 1)
 		})
 	}
-	_, result := learn(t, source(t, r.csv(), twoStates+"\nequilibrium x1 = 256, x2 = 600, u1 = 60", ""))
+	_, result := learned(t, source(t, r.csv(), twoStates+"\nequilibrium x1 = 256, x2 = 600, u1 = 60", ""))
 	mentions(t, result.Warnings, "no equilibrium at x1 = 256")
 }
 
 func TestIntegratorNeedsItsOwnInput(t *testing.T) {
 	r := pendulum()
 	r.rate = func(x, u []float64) []float64 { return []float64{x[1], -x[1] - 0.3*x[1]*x[1]*x[1] + u[0] + 0.4} }
-	_, result := learn(t, source(t, r.csv(), twoStates, ""))
+	_, result := learned(t, source(t, r.csv(), twoStates, ""))
 	near(t, "the holding input", result.Model.Input[0], -0.4, 0.01)
 }
 
 func TestUnstablePlantUnderFeedback(t *testing.T) {
 	r := balance()
-	data, result := learn(t, source(t, r.csv(), twoStates, ""))
+	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	quiet(t, data, result)
 	mentions(t, result.Notes, "errors grow by themselves")
 	near(t, "the error of x2'", rateError(result.Model, r, []float64{0.8, 0, -3}, []float64{-0.3, 1, 2})[1], 0, 0.05)
@@ -135,14 +135,14 @@ func TestUnstablePlantUnderFeedback(t *testing.T) {
 func TestShortEpisodes(t *testing.T) {
 	r := underwater()
 	r.episodes, r.rows, r.noise = 300, 8, []float64{0.005, 0.005}
-	_, result := learn(t, source(t, r.csv(), twoStates, ""))
+	_, result := learned(t, source(t, r.csv(), twoStates, ""))
 	near(t, "the error of x2'", rateError(result.Model, r, []float64{0, 2, 1}, []float64{2, -1, 0})[1], 0, 0.15)
 }
 
 func TestOversampledLog(t *testing.T) {
 	r := pendulum()
 	r.dt, r.rows, r.hold, r.delay = 0.001, 70000, 800, 400
-	data, result := learn(t, source(t, r.csv(), twoStates, ""))
+	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	mentions(t, data.Notes, "the mean of every")
 	near(t, "delay", result.Model.Dynamics.Delay, 0.04, 0.002)
 	near(t, "B", result.Model.Dynamics.B.At(1, 0), 2, 0.02)
@@ -153,7 +153,7 @@ func TestInputEffectThatDependsOnTheState(t *testing.T) {
 	r := underwater()
 	r.hold, r.episodes = 20, 25
 	r.rate = func(x, u []float64) []float64 { return []float64{x[1], -x[0] - x[1] + (2+math.Sin(x[0]))*u[0]} }
-	data, result := learn(t, source(t, r.csv(), twoStates, ""))
+	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	quiet(t, data, result)
 	near(t, "the error of x2'", rateError(result.Model, r, []float64{1.5, 0, 1}, []float64{-1.5, 0, 1})[1], 0, 0.1)
 }
@@ -167,19 +167,19 @@ func TestUnitsDoNotMatter(t *testing.T) {
 		dx := r.rate(floats.DivTo(make([]float64, 2), x, units), u)
 		return []float64{dx[0] * units[0] / 60, dx[1] * units[1] / 60}
 	}
-	_, plain := learn(t, source(t, r.csv(), twoStates, ""))
-	_, scaled := learn(t, source(t, other.csv(), twoStates, ""))
+	_, plain := learned(t, source(t, r.csv(), twoStates, ""))
+	_, scaled := learned(t, source(t, other.csv(), twoStates, ""))
 	near(t, "B", scaled.Model.Dynamics.B.At(1, 0)*60/units[1], plain.Model.Dynamics.B.At(1, 0), 1e-4)
 	near(t, "RMSE", scaled.Fits[0].RMSE[0]/units[0], plain.Fits[0].RMSE[0], 1e-5)
 }
 
 func TestHoldOutDoesNotReachTheModel(t *testing.T) {
 	lines := strings.Split(pendulum().csv(), "\n")
-	_, clean := learn(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
+	_, clean := learned(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
 	for k := 2400; k < 3000; k++ {
 		lines[1+k] = fmt.Sprintf("0,%.9g,%d,-7,%d", float64(k)*0.05, 5+k%3, k%11)
 	}
-	_, spoilt := learn(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
+	_, spoilt := learned(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
 	want, _ := (&koopman.File{Model: clean.Model}).Encode()
 	if got, err := (&koopman.File{Model: spoilt.Model}).Encode(); err != nil || !slices.Equal(got, want) {
 		t.Errorf("the model changed with the held-out rows (error %v)", err)
@@ -195,7 +195,7 @@ func TestSpikesDoNotBendTheModel(t *testing.T) {
 		cells[2] = "3"
 		lines[k] = strings.Join(cells, ",")
 	}
-	_, result := learn(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
+	_, result := learned(t, source(t, strings.Join(lines, "\n"), twoStates, ""))
 	near(t, "RMSE", result.Fits[0].RMSE[0], 0.01, 0.002)
 }
 
@@ -216,7 +216,7 @@ func TestWarnings(t *testing.T) {
 		{pendulum(), "state x1, x2 in [-20, 20]\ninput u1", "", "the logs cover only"},
 	} {
 		t.Run(c.want, func(t *testing.T) {
-			data, result := learn(t, source(t, c.rig.csv(), c.system, c.data))
+			data, result := learned(t, source(t, c.rig.csv(), c.system, c.data))
 			mentions(t, slices.Concat(data.Warnings, result.Warnings), c.want)
 		})
 	}
@@ -233,7 +233,7 @@ func sticky() rig {
 
 func TestFrictionGetsSquashedFeatures(t *testing.T) {
 	r := sticky()
-	data, result := learn(t, source(t, r.csv(), twoStates, ""))
+	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	quiet(t, data, result)
 	if !result.Model.Lift.Squash {
 		t.Error("the features are not squashed")
@@ -250,7 +250,7 @@ func TestFlowMustEarnItsPlace(t *testing.T) {
 	}
 	r.rows, r.noise = 2500, []float64{0.002, 0.005}
 	spec := source(t, r.csv(), twoStates, "")
-	data, plain := learn(t, spec)
+	data, plain := learned(t, spec)
 	reach := max(data.seen[0].High, -data.seen[0].Low)
 	for _, height := range []float64{0, 1.5 / max(data.seen[1].High, -data.seen[1].Low)} {
 		result, err := Learn(t.Context(), spec, data, func(int) fit.Trainer {
@@ -277,7 +277,7 @@ func TestFlowMustEarnItsPlace(t *testing.T) {
 func TestForecastIsTheModels(t *testing.T) {
 	for _, r := range []rig{pendulum(), sticky()} {
 		r.rows = 1500
-		data, result := learn(t, source(t, r.csv(), twoStates, "delay = 0"))
+		data, result := learned(t, source(t, r.csv(), twoStates, "delay = 0"))
 		plant, forecast := result.Model.Plant(), result.Predictions[0].Forecasts[learn.Refined]
 		model := rig{rate: func(x, u []float64) []float64 {
 			dx := make([]float64, 2)
@@ -339,7 +339,7 @@ func TestUnbalancedDisk(t *testing.T) {
 		t.Skip("fits 28,000 rows")
 	}
 	path := filepath.ToSlash(testenv.Shared(t, "data", "unbalanced_disk", "training-val-test-data.csv"))
-	data, result := learn(t, parse(t, "state th\nstate w = der(th)\ninput u", fmt.Sprintf("file = %q\ndt = 0.025", path)))
+	data, result := learned(t, parse(t, "state th\nstate w = der(th)\ninput u", fmt.Sprintf("file = %q\ndt = 0.025", path)))
 	quiet(t, data, result)
 	near(t, "RMSE", result.Fits[0].RMSE[0], 0, 0.05)
 	near(t, "the linear model's RMSE", result.Fits[1].RMSE[0], 0.21, 0.02)
@@ -350,7 +350,7 @@ func TestUnbalancedDisk(t *testing.T) {
 func TestTCLab(t *testing.T) {
 	dir := filepath.ToSlash(testenv.Shared(t, "data", "tclab"))
 	files := fmt.Sprintf("file = %q\ntest = %q", dir+"/initial_models.csv", dir+"/validation.csv")
-	data, result := learn(t, parse(t, "state T1, T2\nstate r1 = der(T1)\nstate r2 = der(T2)\ninput H1, H2", files))
+	data, result := learned(t, parse(t, "state T1, T2\nstate r1 = der(T1)\nstate r2 = der(T2)\ninput H1, H2", files))
 	near(t, "the RMSE of T1", result.Fits[0].RMSE[0], 0, 4.33)
 	near(t, "the RMSE of T2", result.Fits[0].RMSE[1], 0, 0.65)
 	if len(data.Warnings) > 0 {

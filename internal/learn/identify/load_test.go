@@ -65,7 +65,7 @@ func TestQuickPlantIsNotFeedback(t *testing.T) {
 		rate:  func(x, u []float64) []float64 { return []float64{u[0] - x[0]} },
 		start: within(1), levels: []koopman.Range{{Low: -1, High: 1}}, hold: 1500, episodes: 1, rows: 12000, dt: 0.5, noise: []float64{0.002},
 	}
-	_, result := learn(t, source(t, r.csv(), "state x1\ninput u1", ""))
+	_, result := learned(t, source(t, r.csv(), "state x1\ninput u1", ""))
 	near(t, "B", result.Model.Dynamics.B.At(0, 0), 1, 0.02)
 }
 
@@ -80,12 +80,12 @@ func TestDerivativeColumns(t *testing.T) {
 	near(t, "x2'", data.Train.Xdot.At(0, 1), r.rate([]float64{data.train[0].y[0][0], data.train[0].y[1][0]}, data.Train.U.RawRowView(0))[1], 1e-8)
 
 	r.noise = []float64{0.05, 0}
-	data, result := learn(t, source(t, r.csv(), "state x1\nstate w = der(x1)\ninput u1", ""))
+	data, result := learned(t, source(t, r.csv(), "state x1\nstate w = der(x1)\ninput u1", ""))
 	quiet(t, data, result)
 	near(t, "the RMSE of the measured der state", result.Fits[0].RMSE[1], 0, 0.03)
 
 	r.rateUnit = 60
-	data, result = learn(t, source(t, r.csv(), twoStates, ""))
+	data, result = learned(t, source(t, r.csv(), twoStates, ""))
 	mentions(t, data.Warnings, "the column for x1' is ignored")
 	near(t, "B", result.Model.Dynamics.B.At(1, 0), 2, 0.02)
 }
@@ -167,7 +167,7 @@ func TestExample(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	data, result := learn(t, spec)
+	data, result := learned(t, spec)
 	quiet(t, data, result)
 	near(t, "RMSE", result.Fits[0].RMSE[0], 0.02, 0.01)
 	near(t, "B", result.Model.Dynamics.B.At(1, 0), 2, 0.1)

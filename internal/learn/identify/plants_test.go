@@ -109,7 +109,7 @@ func parse(tb testing.TB, system, data string) *dsl.Spec {
 	return spec
 }
 
-func learn(tb testing.TB, spec *dsl.Spec) (*Data, *Result) {
+func learned(tb testing.TB, spec *dsl.Spec) (*Data, *Result) {
 	tb.Helper()
 	data, err := Load(tb.Context(), spec)
 	if err != nil {
