@@ -60,7 +60,7 @@ func TestEveryPlotRenders(t *testing.T) {
 }
 
 func TestPlotNamesTheChoices(t *testing.T) {
-	r := &Report{Loss: []Loss{{1, 1, 1}}}
+	r := &Report{Loss: []Loss{{Step: 1, Train: 1, Heldout: 1}}}
 	for name, want := range map[string]string{"los": `no plot named "los": choose from loss`, "phase": "needs a simulated run: choose from loss"} {
 		if _, err := r.Plot(name); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Plot(%q): %v, want %q", name, err, want)

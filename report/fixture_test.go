@@ -102,7 +102,7 @@ func madeUp(d, m, n int) *Report {
 	}
 	for i := range 20 {
 		r.Data.Starts = append(r.Data.Starts, 200*i)
-		r.Loss = append(r.Loss, Loss{30 * i, 1 / float64(1+i*i), 1.2 / float64(1+i*i)})
+		r.Loss = append(r.Loss, Loss{Step: 30 * i, Train: 1 / float64(1+i*i), Heldout: 1.2 / float64(1+i*i)})
 	}
 	prediction := Prediction{Forced: true, Dt: 0.05, Truth: madeUpRun(400, d, m, 0, 0).X, Forecasts: map[string]*mat.Dense{}}
 	for i, name := range []string{Taylor, GEDMDc, KFC, Refined, Optimum} {
@@ -110,7 +110,7 @@ func madeUp(d, m, n int) *Report {
 		r.Outcomes = append(r.Outcomes, Outcome{Name: name, Run: madeUpRun(n, d, m, cost, ripple)})
 		if name != Optimum {
 			r.Outcomes[i].Poles = []complex128{complex(0.9, ripple), complex(0.9, -ripple), 0}
-			r.Quality.Fits = append(r.Quality.Fits, Fit{name, ripple, 2 * ripple, math.NaN(), table(1, d, func(_, _ int) float64 { return ripple }).RawRowView(0)})
+			r.Quality.Fits = append(r.Quality.Fits, Fit{Name: name, Drift: ripple, Forced: 2 * ripple, Unforced: math.NaN(), RMSE: table(1, d, func(_, _ int) float64 { return ripple }).RawRowView(0)})
 			prediction.Forecasts[name] = madeUpRun(400, d, m, 0, ripple).X
 		}
 		if name == Taylor || name == Refined {
