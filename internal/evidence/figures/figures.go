@@ -28,6 +28,9 @@ type Outcome struct {
 	// Poles is the eigenvalues of the sampled loop, linearised at the
 	// equilibrium. The optimum has none.
 	Poles []complex128
+	// Feedback is the whole law's slope −∂u/∂x at the equilibrium, with a row for
+	// each input and a column for each state. The optimum has none.
+	Feedback *mat.Dense
 }
 
 // Starts is a Monte-Carlo check: the same run from many first states.
