@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -8,12 +9,19 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/lm"
 )
 
 const (
-	maxSteps  = 80 // of Gauss–Newton from one start
 	maxSlides = 40 // along a continuum of rest points
+	// mostDamping is relative to the largest curvature. Beyond it, steps are too short to matter.
+	mostDamping = 1e3
 )
+
+// descent tries an undamped step first in every round, as that finds a root to
+// full precision. The tries end at mostDamping.
+var descent = lm.Settings{Rounds: 80, Tries: math.MaxInt, Raise: 4, Lower: math.Inf(1), Sufficient: 1e-4}
 
 // A search looks for the rest point nearest target between low and high. A
 // variable whose bounds are equal is fixed.
@@ -125,45 +133,37 @@ func (s *search) decompose(l local) basis {
 // converge runs damped Gauss–Newton, and returns the rest point reached, or nil.
 // Its steps are the shortest that will do, so a singular Jacobian is no obstacle.
 func (s *search) converge(point []float64) []float64 {
-	for range maxSteps {
-		l := s.linearise(point)
-		miss := floats.Norm(l.residual, 2)
-		if miss == 0 || !isFinite(miss) {
-			break
-		}
-		next := s.descend(point, l, miss)
-		if next == nil {
-			break
-		}
-		point = next
-	}
+	point = lm.Minimise(context.Background(), lm.Problem[[]float64]{Linearise: s.near}, point, descent)
 	if !s.AtRest(point) {
 		return nil
 	}
 	return point
 }
 
-// descend raises the Levenberg–Marquardt damping until the residual falls. It
-// returns nil if it never does.
-func (s *search) descend(point []float64, l local, miss float64) []float64 {
+// near returns the problem of lowering the residual from a point.
+func (s *search) near(point []float64) lm.Local[[]float64] {
+	l := s.linearise(point)
+	miss := floats.Norm(l.residual, 2)
+	if miss == 0 || !isFinite(miss) {
+		return lm.Local[[]float64]{}
+	}
 	b := s.decompose(l)
 	if len(b.values) == 0 {
-		return nil
+		return lm.Local[[]float64]{}
 	}
 	largest, smallest := b.values[0], b.values[len(b.values)-1]
-	for damping := 0.0; damping <= 1e3*largest*largest; damping = max(4*damping, smallest*smallest/2, 1e-300) {
+	try := func(damping float64, _ bool) ([]float64, float64, bool) {
+		if damping > mostDamping*largest*largest {
+			return nil, 0, false
+		}
 		step := make([]float64, len(point))
 		for k, sigma := range b.values {
 			floats.AddScaled(step, -floats.Dot(b.left[k], l.residual)*sigma/(sigma*sigma+damping), b.right[k])
 		}
-		if next := s.move(point, step); s.miss(l, next) < (1-1e-4)*miss {
-			return next
-		}
-		if math.IsInf(damping, 1) {
-			break
-		}
+		next := s.move(point, step)
+		return next, s.miss(l, next), true
 	}
-	return nil
+	return lm.Local[[]float64]{Loss: miss, Try: try, Floor: max(smallest*smallest/2, 1e-300)}
 }
 
 // slide moves a rest point that is one of a continuum, such as any position of

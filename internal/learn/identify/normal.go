@@ -7,11 +7,15 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/num/lm"
 	"github.com/koopmanflow/kflow/internal/num/regress"
 )
 
 // gramBudget bounds the multiplications that go into one set of normal equations.
 const gramBudget = 4e8
+
+// leastGain is the fall in χ² that noise alone would give.
+const leastGain = 0.5
 
 // A block is the linearised errors of one window. Each row is the derivatives
 // of a measured state, and then its error, both weighted.
@@ -157,21 +161,7 @@ func (s *solver) linearise(at *shot) *normal {
 
 // solve returns the damped step in the first n unknowns; the others stay.
 func (eq *normal) solve(n int, damping float64) []float64 {
-	step := make([]float64, len(eq.g))
-	if n == 0 {
-		return step
-	}
-	var h mat.SymDense
-	h.SubsetSym(eq.h, regress.Span(0, n))
-	for p := range n {
-		h.SetSym(p, p, h.At(p, p)*(1+damping)+1e-12)
-	}
-	var chol mat.Cholesky
-	if chol.Factorize(&h) {
-		// A poor condition gives a poor step, which the caller then rejects.
-		_ = chol.SolveVecTo(mat.NewVecDense(n, step[:n]), mat.NewVecDense(n, eq.g[:n]))
-	}
-	return step
+	return lm.Normal{H: eq.h, G: eq.g}.StepIn(n, damping)
 }
 
 // move returns the shot after a step, not yet weighed.
@@ -206,27 +196,25 @@ func (s *solver) move(old *shot, eq *normal, step []float64) *shot {
 // descend fits a shot's coefficients, delay and first states by
 // Levenberg–Marquardt, for at most the given number of rounds.
 func (s *solver) descend(at *shot, rounds int) *shot {
-	damping := 1e-7
-	for ; rounds > 0 && s.ctx.Err() == nil; rounds-- {
-		eq, loss := s.linearise(at), at.loss(at)
-		var next *shot
-		var gained float64
-		for tries := 0; !(gained > 0); tries++ {
-			step := s.boundedStep(at, eq, damping)
-			if tries == 5 || s.ctx.Err() != nil || tries > 0 && !(floats.Dot(step, eq.g) > 0.5) {
-				return at
-			}
-			next = s.move(at, eq, step)
-			if gained = loss - next.loss(at); !(gained > 0) {
-				damping = max(30*damping, 1e-4)
-			}
+	// The problem is nearly linear, so the damping starts low. A try costs a
+	// simulation of every window, so there are few, and the damping rises fast.
+	settings := lm.Settings{Rounds: rounds, Tries: 5, Damping: 1e-7, Raise: 30, Absolute: leastGain, Relative: 3e-4}
+	problem := lm.Problem[*shot]{Linearise: s.near, Accept: func(next *shot) { s.weigh(next) }}
+	return lm.Minimise(s.ctx, problem, at, settings)
+}
+
+// near returns the problem of lowering the loss from a shot, with its weights.
+func (s *solver) near(at *shot) lm.Local[*shot] {
+	eq := s.linearise(at)
+	try := func(damping float64, retry bool) (*shot, float64, bool) {
+		step := s.boundedStep(at, eq, damping)
+		if retry && !(floats.Dot(step, eq.g) > leastGain) {
+			return nil, 0, false
 		}
-		s.weigh(next)
-		if at, damping = next, damping/10; gained < max(0.5, 3e-4*loss) {
-			break
-		}
+		next := s.move(at, eq, step)
+		return next, next.loss(at), true
 	}
-	return at
+	return lm.Local[*shot]{Loss: at.loss(at), Try: try}
 }
 
 // boundedStep keeps the delay from turning negative.
