@@ -2,7 +2,6 @@ package identify
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,20 +9,20 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/data/logs"
+	"github.com/koopmanflow/kflow/internal/data/episodes"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
 
 // ErrData marks an error as the fault of the logs, or of what the source says
 // about them. It adds nothing to the message.
-var ErrData = errors.New("the logs cannot support a model")
+var ErrData = episodes.ErrData
 
 type dataError struct{ error }
 
 func (e dataError) Unwrap() []error { return []error{e.error, ErrData} }
 
-func badData(format string, args ...any) error { return dataError{fmt.Errorf(format, args...)} }
+func badData(format string, args ...any) error { return episodes.Errorf(format, args...) }
 
 // Data is logs made ready for learning.
 type Data struct {
@@ -68,79 +67,60 @@ type layout struct {
 // Load reads the logs that spec names, splits off the hold-out, and estimates
 // the derivatives and the delay. An error about the logs wraps [ErrData].
 func Load(ctx context.Context, spec *dsl.Spec) (*Data, error) {
-	source := spec.Data.Logs
-	if source == nil {
-		return nil, badData(`the data block names no logs; add file = "…"`)
-	}
-	data := &Data{}
-	train, err := data.read(ctx, spec, source.Files, spec.Data.Dt)
+	signals := stateSignals(spec)
+	set, err := episodes.Load(ctx, spec, signals)
 	if err != nil {
 		return nil, err
 	}
-	var test []*episode
-	if len(source.Test) == 0 {
-		train, test = split(train, source.Holdout)
-	} else if test, err = data.read(ctx, spec, source.Test, data.dt); err != nil {
-		return nil, err
+	data := &Data{
+		Rows: set.Rows, Dropped: set.Dropped, Splits: set.Splits, Episodes: set.Episodes,
+		Notes: set.Notes, Warnings: set.Warnings, dt: set.Dt,
 	}
-	return data, data.prepare(ctx, spec, train, test)
+	return data, data.prepare(ctx, spec, byState(spec, signals, set.Train), byState(spec, signals, set.Test))
 }
 
-// request asks for the states, then their derivatives, then the inputs.
-func request(spec *dsl.Spec, dt float64) logs.Request {
-	source := spec.Data.Logs
-	req := logs.Request{
-		Time: source.Time, Episode: source.Episode, Dt: dt, Separator: source.Separator,
-		Decimal: source.Decimal, Encoding: source.Encoding, TimeFormat: source.TimeFormat,
-	}
+// stateSignals lists the states that have a column, then the states'
+// derivatives, then the inputs.
+func stateSignals(spec *dsl.Spec) []episodes.Signal {
+	var signals []episodes.Signal
 	for _, v := range spec.System.States {
-		if header := source.Columns[v.Name]; v.DerivativeOf == "" || header != "" {
-			req.Columns = append(req.Columns, logs.Column{Name: v.Name, Header: header})
+		if v.DerivativeOf == "" || episodes.HasColumn(spec, v.Name) {
+			signals = append(signals, episodes.Signal{Name: v.Name})
 		}
 	}
 	for _, v := range spec.System.States {
-		header := source.Columns[v.Name+"'"]
-		req.Columns = append(req.Columns, logs.Column{Name: v.Name + "'", Header: header, Optional: header == ""})
+		rate := v.Name + "'"
+		signals = append(signals, episodes.Signal{Name: rate, Optional: !episodes.HasColumn(spec, rate)})
 	}
 	for _, v := range spec.System.Inputs {
-		req.Columns = append(req.Columns, logs.Column{Name: v.Name, Header: source.Columns[v.Name], Held: true})
+		signals = append(signals, episodes.Signal{Name: v.Name, Held: true})
 	}
-	return req
+	return signals
 }
 
-// read returns the episodes of some files, and adds to the counts and notes.
-func (d *Data) read(ctx context.Context, spec *dsl.Spec, paths []string, dt float64) ([]*episode, error) {
-	req := request(spec, dt)
-	rec, err := logs.Read(ctx, paths, req)
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	} else if err != nil {
-		return nil, dataError{err}
-	}
-	d.dt = rec.Dt
-	d.Rows, d.Dropped = d.Rows+rec.Rows+rec.Dropped, d.Dropped+rec.Dropped
-	d.Splits, d.Episodes = d.Splits+rec.Splits, d.Episodes+len(rec.Episodes)
-	d.Notes = append(d.Notes, rec.Notes...)
-	columns := map[string]int{}
-	for i, c := range req.Columns {
-		columns[c.Name] = i
-	}
-	var episodes []*episode
-	for _, from := range rec.Episodes {
-		e := &episode{rows: len(from.Values[0])}
-		for _, v := range spec.System.States {
-			var values []float64
-			if i, ok := columns[v.Name]; ok {
-				values = from.Values[i]
+// byState sorts the signals of each episode into states, rates and inputs.
+func byState(spec *dsl.Spec, signals []episodes.Signal, read []episodes.Episode) []*episode {
+	var sorted []*episode
+	for _, from := range read {
+		e := &episode{rows: from.Rows}
+		columns := map[string][]float64{}
+		for i, s := range signals {
+			columns[s.Name] = from.Values[i]
+			if s.Held && from.Before != nil {
+				e.past = len(from.Before[i])
+				columns[s.Name] = slices.Concat(from.Before[i], from.Values[i])
 			}
-			e.y, e.rates = append(e.y, values), append(e.rates, from.Values[columns[v.Name+"'"]])
+		}
+		for _, v := range spec.System.States {
+			e.y = append(e.y, columns[v.Name])
+			e.rates = append(e.rates, columns[v.Name+"'"])
 		}
 		for _, v := range spec.System.Inputs {
-			e.u = append(e.u, from.Values[columns[v.Name]])
+			e.u = append(e.u, columns[v.Name])
 		}
-		episodes = append(episodes, e)
+		sorted = append(sorted, e)
 	}
-	return episodes, nil
+	return sorted
 }
 
 // prepare fills in everything that follows from the episodes. Whatever is
@@ -192,7 +172,7 @@ func (d *Data) arrange(spec *dsl.Spec) {
 		if p := slices.IndexFunc(states, func(p dsl.Variable) bool { return p.Name == v.DerivativeOf }); p >= 0 {
 			d.parent[i], d.derivative[p] = p, i
 		}
-		if d.parent[i] < 0 || spec.Data.Logs.Columns[v.Name] != "" {
+		if d.parent[i] < 0 || episodes.HasColumn(spec, v.Name) {
 			d.measured = append(d.measured, i)
 		}
 	}

@@ -90,36 +90,6 @@ func TestDerivativeColumns(t *testing.T) {
 	near(t, "B", result.Model.Dynamics.B.At(1, 0), 2, 0.02)
 }
 
-func TestSplitKeepsEveryRowOnce(t *testing.T) {
-	testenv.Check(t, func(t *rapid.T) {
-		var episodes []*episode
-		var want []float64
-		for _, rows := range rapid.SliceOfN(rapid.IntRange(2, 60), 1, 8).Draw(t, "rows") {
-			from := len(want)
-			for range rows {
-				want = append(want, float64(len(want)))
-			}
-			column := [][]float64{slices.Clone(want[from:])}
-			episodes = append(episodes, &episode{rows: rows, y: column, rates: [][]float64{nil}, u: column})
-		}
-		share := rapid.Float64Range(0, 0.9).Draw(t, "share")
-		train, test := split(episodes, share)
-		var got []float64
-		held, target := 0.0, share*float64(len(want))
-		for n, e := range slices.Concat(train, test) {
-			if got = append(got, e.y[0]...); n >= len(train) {
-				held += float64(e.rows)
-			}
-			if e.rows > 0 && (e.at(0, 0) != e.y[0][0] || e.at(0, e.rows+5) != e.y[0][e.rows-1]) {
-				t.Fatalf("the inputs of part %d are out of line", n)
-			}
-		}
-		if !slices.Equal(got, want) || math.Abs(held-target) > 1+target/10 {
-			t.Fatalf("%g rows are held out for %g, of %v", held, target, got)
-		}
-	})
-}
-
 // Whatever is in the logs, the outcome is a sound model or an error about the data.
 func TestAnyLogGivesAModelOrAReason(t *testing.T) {
 	systems := []string{
