@@ -19,28 +19,6 @@ import (
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 )
 
-const usage = `kflow turns a nonlinear plant, or its logs, into a near-optimal controller.
-
-Usage:
-  kflow run FILE          learn, design, compare and export
-  kflow check FILE...     report errors only
-  kflow export MODEL      write a model.json's controller as Go or C
-  kflow data FILE         write runs of a described plant as CSV
-  kflow notebook          register the kernel and start JupyterLab
-  kflow notebook install  only register the kernel
-  kflow setup             install the XLA plugin, and say what is in place
-
-"kflow COMMAND -h" lists a command's flags.
-Exit status: 0 done, 1 the job failed, 2 bad input or usage.
-`
-
-// A command's args are those after its name.
-type command func(ctx context.Context, args []string, stdout, stderr io.Writer) error
-
-var commands = map[string]command{
-	"run": run, "check": check, "export": exportModel, "data": data, "notebook": notebook, "setup": setUp,
-}
-
 // A usageError is the fault of the command line, or of a file that it names.
 type usageError struct{ error }
 
@@ -55,18 +33,39 @@ func main() {
 
 // execute runs a command line, and returns its exit status.
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	switch {
-	case len(args) == 0:
-		fmt.Fprint(stderr, usage)
-		return 2
-	case args[0] == "help" || args[0] == "-h" || args[0] == "-help" || args[0] == "--help":
-		fmt.Fprint(stdout, usage)
-		return 0
-	case commands[args[0]] == nil:
-		fmt.Fprintf(stderr, "kflow: there is no command %q\n\n%s", args[0], usage)
+	if len(args) == 0 {
+		fmt.Fprint(stderr, usage())
 		return 2
 	}
-	err := commands[args[0]](ctx, args[1:], stdout, stderr)
+	name, args := args[0], args[1:]
+	switch name {
+	case "help", "-h", "-help", "--help":
+		return help(ctx, args, stdout, stderr)
+	case "-version", "--version":
+		name = "version"
+	}
+	c, ok := findCommand(name)
+	if !ok {
+		fmt.Fprintf(stderr, "kflow: there is no command %q\n\n%s", name, usage())
+		return 2
+	}
+	return exitStatus(ctx, c.run(ctx, args, stdout, stderr), stderr)
+}
+
+// help prints the flags of the command that args names, or else all the commands.
+func help(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	for _, name := range args {
+		c, ok := findCommand(name)
+		if ok {
+			return exitStatus(ctx, c.run(ctx, []string{"-h"}, stdout, stderr), stderr)
+		}
+	}
+	fmt.Fprint(stdout, usage())
+	return 0
+}
+
+// exitStatus prints a command's error, if it has one, and returns the status for it.
+func exitStatus(ctx context.Context, err error, stderr io.Writer) int {
 	var source dsl.ErrorList
 	switch {
 	case err == nil || errors.Is(err, flag.ErrHelp):
