@@ -130,8 +130,8 @@ func (c *checker) sortKeyword(block string, s *syntax.Statement) {
 	items := make([]*syntax.Item, len(s.Items))
 	for i, written := range slices.Backward(s.Items) {
 		it := *written
-		if i+1 < len(items) && clausesOf(&it) == 0 && clausesOf(items[i+1]) == k.shares {
-			it.Value, it.Range, it.Weight = items[i+1].Value, items[i+1].Range, items[i+1].Weight
+		if i+1 < len(items) {
+			k.share(&it, items[i+1])
 		}
 		items[i] = &it
 	}
@@ -217,12 +217,30 @@ func (c *checker) suits(kind plantKind, pos syntax.Pos, name string) bool {
 
 func clausesOf(it *syntax.Item) clauses {
 	var has clauses
-	for i, present := range []bool{it.Prime, it.Value != nil, it.Range != nil, it.Weight != nil} {
-		if present {
-			has |= 1 << i
+	if it.Prime {
+		has = primeClause
+	}
+	for word, clause := range clauseOf {
+		if *it.Clause(word) != nil {
+			has |= clause
 		}
 	}
 	return has
+}
+
+// share gives a bare name the clauses of the item after it. A noise covers
+// named expressions too, and a weight the expressions of penalize.
+func (k *keyword) share(it, next *syntax.Item) {
+	it.Noise = cmp.Or(it.Noise, next.Noise)
+	if it.Name == "" {
+		it.Weight = cmp.Or(it.Weight, next.Weight)
+	}
+	if clausesOf(it)&^(primeClause|noiseClause) != 0 || clausesOf(next)&^(primeClause|k.shares) != 0 {
+		return
+	}
+	for word := range clauseOf {
+		*it.Clause(word) = cmp.Or(*it.Clause(word), *next.Clause(word))
+	}
 }
 
 // add files an item. One of the wrong form is filed with Bad clauses.
@@ -232,7 +250,7 @@ func (c *checker) add(w word, form *keyword, it *syntax.Item, broken bool) {
 			c.errorf(it.Pos, "expected the form %s", form.example)
 		}
 		bad := &syntax.Expr{Pos: it.Pos}
-		it = &syntax.Item{Pos: it.Pos, Name: it.Name, Prime: it.Prime, Value: bad, Range: bad, Weight: bad}
+		it = &syntax.Item{Pos: it.Pos, Name: it.Name, Prime: it.Prime, Left: bad, Value: bad, Range: bad, Weight: bad}
 	}
 	c.items[w] = append(c.items[w], it)
 }

@@ -15,12 +15,13 @@ var (
 		"sin": expr.Sin, "cos": expr.Cos, "tan": expr.Tan, "asin": expr.Asin, "acos": expr.Acos, "atan": expr.Atan,
 		"atan2": expr.Atan2, "sinh": expr.Sinh, "cosh": expr.Cosh, "tanh": expr.Tanh, "exp": expr.Exp, "log": expr.Log,
 		"sqrt": expr.Sqrt, "abs": expr.Abs, "sign": expr.Sign, "min": expr.Min, "max": expr.Max,
+		"step": expr.Step,
 	}
 	functionNames = slices.Sorted(maps.Keys(functions))
 
 	// elsewhere holds hints for functions that other languages have.
 	elsewhere = map[string]string{
-		"ln": "write log", "log10": "write log(x)/log(10)", "sgn": "write sign", "pow": "write x^y",
+		"ln": "write log", "log10": "write log(x)/log(10)", "sgn": "write sign", "heaviside": "write step", "pow": "write x^y",
 		"arcsin": "write asin", "arccos": "write acos", "arctan": "write atan",
 		"sat": "write min(max(x, low), high)", "clip": "write min(max(x, low), high)", "clamp": "write min(max(x, low), high)",
 		"eye": "a number stands for that multiple of the identity",
@@ -46,13 +47,15 @@ type compiler struct {
 	graph expr.Graph
 	// symbolic keeps params as loads. Otherwise they fold into numbers.
 	symbolic bool
-	// changed gives params other definitions.
-	changed map[string]*syntax.Expr
+	// free lets a param stand for something other than a number.
+	free bool
+	// changed gives params other values.
+	changed map[string]float64
 	nodes   map[*symbol]expr.Node
 	path    []*symbol // the definitions being compiled
 }
 
-func (c *checker) newCompiler(changed map[string]*syntax.Expr) *compiler {
+func (c *checker) newCompiler(changed map[string]float64) *compiler {
 	return &compiler{checker: c, changed: changed, nodes: map[*symbol]expr.Node{}}
 }
 
@@ -73,6 +76,8 @@ func (c *compiler) compile(e *syntax.Expr, at place) expr.Node {
 		return c.apply(e, operators[e.Text], at)
 	case syntax.Call:
 		return c.call(e, at)
+	case syntax.Derivative:
+		return c.fail(e.Pos, "a derivative can only stand on the left of =; name its right-hand side with let")
 	case syntax.String:
 		return c.fail(e.Pos, "expected a number, found text in quotes")
 	case syntax.List:
@@ -87,13 +92,13 @@ func (c *compiler) name(e *syntax.Expr, at place) expr.Node {
 		if s != nil && (s.kind == paramKind || s.kind == letKind) {
 			return c.fail(e.Pos, "t is the time here, but also %s of the system; rename that", s.kind.withArticle())
 		}
-		return c.graph.Load(expr.State, -1)
+		return c.graph.Load(expr.State, 0)
 	}
 	if s == nil {
 		return c.builtin(e)
 	}
 	n := c.symbol(s)
-	if n == invalid || at == inEquation || c.symbolic {
+	if n == invalid || at == inEquation || c.symbolic || c.free {
 		return n
 	}
 	if _, ok := c.graph.Value(n); ok {
@@ -151,8 +156,8 @@ func (c *compiler) symbol(s *symbol) expr.Node {
 	if s.kind == paramKind {
 		at = inConstant
 	}
-	if other := c.changed[s.Name]; other != nil {
-		definition = other
+	if v, ok := c.changed[s.Name]; ok {
+		return c.graph.Const(v)
 	}
 	c.path = append(c.path, s)
 	n := c.compile(definition, at)
@@ -177,6 +182,8 @@ func (c *compiler) call(e *syntax.Expr, at place) expr.Node {
 		return c.fail(e.Pos, "%s is not a function; a product needs *", e.Text)
 	case e.Text == "der":
 		return c.fail(e.Pos, "der only declares a state of a plant known from logs, as in state w = der(th)")
+	case e.Text == "file":
+		return c.fail(e.Pos, `a recording must be the whole of a track, as in track x = file("path.csv")`)
 	case e.Text == "diag":
 		return c.fail(e.Pos, "expected a number, found a matrix")
 	case elsewhere[e.Text] != "":

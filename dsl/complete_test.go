@@ -25,7 +25,7 @@ func TestComplete(t *testing.T) {
 		"data { excite u = aprbs(h|":        "hold",
 		"cost { |}":                         "Q R",
 		"cost { Q = d|":                     "diag",
-		"control { limit |":                 "u",
+		"control { limit |":                 "u x1 x2",
 		"control { limit u |":               "in",
 		"control { integrate x1, |":         "x1 x2",
 		"reference { track x1 = sin(t|":     "t tan tanh",

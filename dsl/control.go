@@ -30,7 +30,8 @@ func (c *checker) checkControl() {
 	control := &c.spec.Control
 	control.Dt = c.positiveSetting("control", "dt")
 	control.Refine = c.choiceSetting("control", "refine", "true") == "true"
-	control.Limits = c.limits()
+	control.Budget = c.wholeSetting("control", "budget", 1, maxBudget, 0)
+	c.checkLimits()
 	c.checkHorizon()
 	c.each("control", "integrate", func(it *syntax.Item, s *symbol) {
 		integral := Integral{State: s.index}
@@ -47,7 +48,7 @@ func (c *checker) checkHorizon() {
 	if horizon != nil {
 		if v, _ := c.bound(horizon.Value); !math.IsInf(v, 1) {
 			control.Horizon = c.positive(horizon.Value, "horizon")
-			c.checkSteps(horizon, control.Horizon)
+			c.checkSteps(horizon, control.Horizon, maxHorizonSteps)
 		}
 	}
 	switch {
@@ -63,67 +64,46 @@ func (c *checker) checkHorizon() {
 }
 
 // checkSteps checks the number of the controller's periods in a span of time.
-func (c *checker) checkSteps(it *syntax.Item, seconds float64) {
+func (c *checker) checkSteps(it *syntax.Item, seconds float64, limit int) {
 	switch dt := c.spec.Control.Dt; {
 	case dt == 0 || seconds == 0:
 	case seconds < dt:
 		c.errorf(it.Value.Start(), "%s = %g is shorter than the controller's dt = %g", it.Name, seconds, dt)
-	case seconds/dt > maxSimulatedSteps+0.5:
+	case seconds/dt > float64(limit)+0.5:
 		c.errorf(it.Value.Start(), "%s = %g takes %.3g steps of dt = %g; the limit is %d: shorten it, or raise dt",
-			it.Name, seconds, seconds/dt, dt, maxSimulatedSteps)
+			it.Name, seconds, seconds/dt, dt, limit)
 	}
 }
 
-func (c *checker) limits() []Range {
-	system := c.spec.System
-	limits := slices.Repeat([]Range{{math.Inf(-1), math.Inf(1)}}, len(system.Inputs))
+func (c *checker) checkLimits() {
+	system, control := c.spec.System, &c.spec.Control
+	unlimited := []Range{{math.Inf(-1), math.Inf(1)}}
+	control.Limits = slices.Repeat(unlimited, len(system.Inputs))
+	control.RateLimits = slices.Repeat(unlimited, len(system.Inputs))
+	control.StateLimits = slices.Repeat(unlimited, len(system.States))
 	c.each("control", "limit", func(it *syntax.Item, s *symbol) {
 		r := c.span(it.Range, c.bound)
-		if r == nil {
-			return
+		// An equilibrium that is unknown, or NaN, breaks no limit.
+		excludes := func(point []float64) bool {
+			return point != nil && (point[s.index] < r.Low || point[s.index] > r.High)
 		}
-		limits[s.index] = *r
-		if system.U == nil {
-			return
-		}
-		if u := system.U[s.index]; u < r.Low || u > r.High {
-			c.errorf(it.Range.Pos, "the limit must contain %s = %.6g, which holds the equilibrium; widen it, or state another equilibrium", s.Name, u)
-		}
-	})
-	return limits
-}
-
-func (c *checker) checkSimulate() {
-	simulate := &c.spec.Simulate
-	if it := c.item("simulate", "x0"); it != nil && !c.garbled["system"] {
-		simulate.X0 = c.vector(it, len(c.spec.System.States), "state")
-	}
-	simulate.Duration = c.positiveSetting("simulate", "duration")
-	c.checkSteps(c.item("simulate", "duration"), simulate.Duration)
-	simulate.Starts = c.wholeSetting("simulate", "starts", 0, maxStarts, 256)
-	simulate.Params = c.simulatedParams()
-}
-
-// simulatedParams returns the params of the simulated plant. A new value is
-// computed from the declared ones, so "param m = 1.2*m" is a fifth heavier, and
-// params that are defined by a changed one follow it.
-func (c *checker) simulatedParams() []Param {
-	changed := map[string]*syntax.Expr{}
-	c.each("simulate", "param", func(it *syntax.Item, s *symbol) {
-		if v, ok := c.number(it.Value); ok {
-			changed[s.Name] = &syntax.Expr{Kind: syntax.Number, Value: v}
+		switch {
+		case r == nil:
+		case it.Prime && s.kind == stateKind:
+			c.errorf(it.Pos, "only an input's rate can be limited, and %s is a state; limit the state that is its speed", s.Name)
+		case it.Prime && (r.Low >= 0 || r.High <= 0):
+			c.errorf(it.Range.Pos, "the limit on %s' must have 0 inside it, so that %[1]s can rise, fall and rest: write [-%g, %[2]g]",
+				s.Name, max(-r.Low, r.High))
+		case it.Prime:
+			control.RateLimits[s.index] = *r
+		case s.kind == stateKind && excludes(system.X):
+			c.errorf(it.Range.Pos, "the limit must contain %s = %.6g, the equilibrium; widen it, or state another equilibrium", s.Name, system.X[s.index])
+		case s.kind == stateKind:
+			control.StateLimits[s.index] = *r
+		case excludes(system.U):
+			c.errorf(it.Range.Pos, "the limit must contain %s = %.6g, which holds the equilibrium; widen it, or state another equilibrium", s.Name, system.U[s.index])
+		default:
+			control.Limits[s.index] = *r
 		}
 	})
-	if len(changed) == 0 || c.spec.System.Equations == nil {
-		return slices.Clone(c.spec.System.Params)
-	}
-	plant, before := c.newCompiler(changed), len(c.found)
-	params := plant.params()
-	for _, it := range c.items[word{"system", ""}] {
-		plant.compile(it.Value, inEquation)
-	}
-	for i := before; i < len(c.found); i++ {
-		c.found[i].msg += " with the params of the simulate block"
-	}
-	return params
 }

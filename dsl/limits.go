@@ -26,6 +26,8 @@ const (
 	maxSeed          = 1<<53 - 1
 
 	maxSimulatedSteps = 2_000_000
+	maxHorizonSteps   = 1_000_000 // as in package lqr
+	maxBudget         = 1_000_000_000
 	maxStarts         = 10_000
 )
 

@@ -110,7 +110,12 @@ func (c *checker) replace(t target, item *syntax.Item) {
 	}
 	items := c.rawItems(t.block, keyword)
 	if i := slices.IndexFunc(items, named(t.name)); i >= 0 {
+		// The value ends a param's uncertainty, but not that of the bare names before it.
+		if i > 0 && clausesOf(items[i-1]) == 0 {
+			items[i-1].Range = items[i].Range
+		}
 		items[i].Value = item.Value
+		items[i].Range = nil
 	} else {
 		b.Statements = append(b.Statements, &syntax.Statement{Pos: item.Pos, Keyword: keyword, Items: []*syntax.Item{item}})
 	}

@@ -87,22 +87,25 @@ func meaning(spec *Spec) Spec {
 	return s
 }
 
+var unlimited = Range{math.Inf(-1), math.Inf(1)}
+
 func TestEverySetting(t *testing.T) {
 	s := mustParse(t, everything)
-	equal(t, "states", s.System.States, []Variable{{"x1", &Range{-math.Pi, math.Pi}, ""}, {"x2", &Range{-math.Pi, math.Pi}, ""}})
+	equal(t, "states", s.System.States, []Variable{{Name: "x1", Range: &Range{-math.Pi, math.Pi}}, {Name: "x2", Range: &Range{-math.Pi, math.Pi}}})
 	equal(t, "params", s.System.Params, []Param{{"m", 2}, {"k", 8}})
 	equal(t, "data", s.Data, Data{50, "edge", 5, 0.025, []Excitation{{Range{-3, 3}, Range{0.025, 0.1}}}, nil})
 	equal(t, "model", s.Model, Model{
 		"monomials", "paper", 4, 7, []int{120, 60}, "elu", 0, 9, 2000, 1e-3, 9007199254740993, new(1.0), new(0.0), new(3.0), "paired",
 	})
 	equal(t, "reference", s.Reference, Reference{
-		mat.NewDense(2, 2, []float64{0, 1, -1, 0}), mat.NewDense(2, 2, []float64{2, 0, 0, 0}), []float64{0, 1}, []bool{true, false},
+		mat.NewDense(2, 2, []float64{0, 1, -1, 0}), mat.NewDense(2, 2, []float64{2, 0, 0, 0}), []float64{0, 1}, []bool{true, false}, []Track{{State: 0}},
 	})
-	equal(t, "cost", s.Cost, &Cost{mat.NewDense(2, 2, []float64{2, 1, 1, 2}), mat.NewDense(1, 1, []float64{0.01})})
+	equal(t, "cost", s.Cost, &Cost{Q: mat.NewDense(2, 2, []float64{2, 1, 1, 2}), R: mat.NewDense(1, 1, []float64{0.01})})
 	equal(t, "control", s.Control, Control{
 		0.01, 50, mat.NewDense(2, 2, []float64{4, 2, 2, 4}), false, []Range{{-10, math.Inf(1)}}, []Integral{{1, 10}, {0, 0}},
+		[]Range{unlimited, unlimited}, []Range{unlimited}, 0,
 	})
-	equal(t, "simulate", s.Simulate, Simulate{[]float64{0, 2}, 50, []Param{{"m", 3}, {"k", 12}}, 0})
+	equal(t, "simulate", s.Simulate, Simulate{[]float64{0, 2}, 50, []Param{{"m", 3}, {"k", 12}}, 0, nil})
 }
 
 func TestDefaults(t *testing.T) {
@@ -111,7 +114,7 @@ func TestDefaults(t *testing.T) {
 	equal(t, "model", s.Model, Model{Lifting: "flow", Form: "anchored", Layers: 6, Hidden: []int{24, 24}, Batch: 512, Seed: 1, InputMatrix: "joint"})
 	equal(t, "reference", s.Reference, Reference{Tracked: []bool{false}})
 	equal(t, "cost", s.Cost, (*Cost)(nil))
-	equal(t, "control", s.Control, Control{Refine: true, Limits: []Range{{math.Inf(-1), math.Inf(1)}}})
+	equal(t, "control", s.Control, Control{Refine: true, Limits: []Range{unlimited}, StateLimits: []Range{unlimited}, RateLimits: []Range{unlimited}})
 	equal(t, "simulate", s.Simulate, Simulate{Params: []Param{{"k", 1}}, Starts: 256})
 
 	s = mustParse(t, "system { state x in [0, 2]; input u in [-1, 1]; x' = u - 10 }", Partial())
@@ -123,7 +126,7 @@ func TestLogs(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "states", s.System.States, []Variable{{"th", &Range{-3, 3}, ""}, {"w", nil, "th"}, {"a", nil, "w"}})
+	equal(t, "states", s.System.States, []Variable{{Name: "th", Range: &Range{-3, 3}}, {Name: "w", DerivativeOf: "th"}, {Name: "a", DerivativeOf: "w"}})
 	equal(t, "logs", s.Data.Logs, &Logs{
 		Files:   []string{filepath.Join("rig", "one.csv"), `C:\logs\new\table.csv`},
 		Test:    []string{filepath.Join("rig", "sub", "test.csv")},
@@ -216,7 +219,7 @@ func TestSet(t *testing.T) {
 	s := mustParse(t, everything, Set("m=1", "m = 4", "model.degree=2", "R=m/8", "steps=7"), Set("simulate.k=1", "cost.Q=diag(1,2)", "start=grid"))
 	equal(t, "params", [][]Param{s.System.Params, s.Simulate.Params}, [][]Param{{{"m", 4}, {"k", 16}}, {{"m", 6}, {"k", 1}}})
 	equal(t, "settings", []any{s.Model.Degree, s.Model.Steps, s.Model.Epochs, s.Data.Start}, []any{2, 7, 0, "grid"})
-	equal(t, "cost", s.Cost, &Cost{diagonal([]float64{1, 2}), diagonal([]float64{0.5})})
+	equal(t, "cost", s.Cost, &Cost{Q: diagonal([]float64{1, 2}), R: diagonal([]float64{0.5})})
 	equal(t, "Source", meaning(mustParse(t, s.Source())), meaning(s))
 
 	s = mustParse(t, logged, Set("file=my run.csv", "holdout=0.1", `time=a"}#`, "control.dt=0.5"))

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/koopmanflow/kflow/dsl/internal/signal"
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
-	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 func (c *checker) checkReference() {
@@ -16,35 +14,11 @@ func (c *checker) checkReference() {
 	switch {
 	case track != nil && explicit != nil:
 		c.errorf(explicit.Pos, "give the reference by track or by A, C and x0, not both")
-		c.checkTracks(track)
+		c.checkTracks()
 	case track != nil:
-		c.checkTracks(track)
+		c.checkTracks()
 	case explicit != nil:
 		c.checkGenerator(explicit)
-	}
-}
-
-func (c *checker) checkTracks(first *syntax.Item) {
-	ref := &c.spec.Reference
-	signals := make([]signal.Signal, len(ref.Tracked))
-	c.each("reference", "track", func(it *syntax.Item, s *symbol) {
-		n := c.constants.compile(it.Value, inTrack)
-		if n == invalid {
-			return
-		}
-		expanded, err := signal.Expand(c.constants.graph.Compile([]expr.Node{n}))
-		if err != nil {
-			c.errorf(it.Value.Start(), "cannot track this: %v; use sums and products of polynomials, sinusoids and exponentials of t", err)
-			return
-		}
-		signals[s.index], ref.Tracked[s.index] = expanded, true
-	})
-	if !slices.Contains(ref.Tracked, true) {
-		return
-	}
-	var err error
-	if ref.A, ref.C, ref.X0, err = signal.Generator(signals); err != nil {
-		c.errorf(first.Pos, "cannot track all of this: %v; use fewer frequencies", err)
 	}
 }
 
@@ -85,6 +59,9 @@ func (c *checker) checkGenerator(first *syntax.Item) {
 	}
 	for i := range ref.Tracked {
 		ref.Tracked[i] = slices.ContainsFunc(ref.C.RawRowView(i), func(v float64) bool { return v != 0 })
+		if ref.Tracked[i] {
+			ref.Tracks = append(ref.Tracks, Track{State: i})
+		}
 	}
 	if !slices.Contains(ref.Tracked, true) {
 		ref.A, ref.C, ref.X0 = nil, nil, nil

@@ -1,6 +1,10 @@
 package dsl
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/expr"
+)
 
 // A Spec is a checked source file with its defaults filled in. A number that
 // is documented as "0: automatic" depends on the plant's dynamics or on its
@@ -18,6 +22,8 @@ type Spec struct {
 	Simulate Simulate
 
 	source string
+	// drawn computes every param from the uncertain ones, which it loads as states.
+	drawn *expr.Program
 }
 
 // Source returns one text that holds the blocks in effect, with the changes of
@@ -27,13 +33,31 @@ func (s *Spec) Source() string { return s.source }
 // A Range is a closed interval.
 type Range struct{ Low, High float64 }
 
-// A Variable is a state or an input.
+// A Variable is a state, an input or a disturbance.
 type Variable struct {
 	Name string
 	// Range is nil only for a plant known from logs.
 	Range *Range
 	// DerivativeOf names x in "state w = der(x)".
 	DerivativeOf string
+	// Wrap says that a state is an angle, whose error is taken the short way round.
+	Wrap bool
+	// Delay is the time in seconds that an input takes to reach the plant.
+	Delay float64
+	// Internal marks a state that was added to realise a transfer function.
+	// Such states follow all the declared ones, and have no weight.
+	Internal bool
+}
+
+// An Output is a measured signal.
+type Output struct {
+	Name string
+	// Noise is the standard deviation of one reading. 0: not stated.
+	Noise float64
+	// State is the state that is measured, or −1 for an expression of the states.
+	State int
+	// Range is the state's, or the stated one of an expression, or nil.
+	Range *Range
 }
 
 // A Param is a named constant of the equations.
@@ -52,6 +76,25 @@ type System struct {
 	// X and U are the equilibrium and the input that holds it. For a plant
 	// known from logs, an entry that the source does not state is NaN.
 	X, U []float64
+	// Drift is f(X, U) where the equilibrium is a steady motion, and nil where
+	// it is a rest point. No equation depends on a state that drifts.
+	Drift []float64
+	// Period is the time between the samples of a discrete plant, or 0. With a
+	// period, x + Period·f(x, u) is exactly the next state.
+	Period float64
+
+	// Outputs is what is measured. nil: every state, without noise.
+	Outputs []Output
+	// Measure computes Outputs from the states. It is nil when Outputs is.
+	Measure *Equations
+	// Hidden says that the plant is known from logs of its outputs alone.
+	// States then lists those outputs, and the true states are to be found.
+	Hidden bool
+
+	// Disturbances act on the plant and are measured, but cannot be chosen.
+	Disturbances []Variable
+	// D is their value at the equilibrium, with NaN as in U.
+	D []float64
 }
 
 // Model says what is learned, and how.
@@ -83,17 +126,54 @@ type Model struct {
 }
 
 // A Reference is the signal r = C·xr of ẋr = A·xr, xr(0) = X0, in the plant's
-// own units. A, C and X0 are nil when no state is tracked.
+// own units. A, C and X0 are nil when no track has an expression, when no
+// linear system generates one of them, or when a track is a file.
 type Reference struct {
 	A, C *mat.Dense
 	X0   []float64
 	// Tracked has one entry for each state. A state that is not tracked has a
 	// zero row in C, and the equilibrium as its reference.
 	Tracked []bool
+	// Tracks has one entry for each tracked state, in the order of the states.
+	Tracks []Track
 }
 
-// Cost holds the weights of Σ (eᵀQe + vᵀRv)·dt.
-type Cost struct{ Q, R *mat.Dense }
+// A Track is what one state should follow: an expression of time, a recording,
+// a row of the reference's C, or any command within a range.
+type Track struct {
+	State int
+	// File is the path of a recording, resolved against the source's folder, and
+	// Column the name of its column. Column "": the state's name, or the only one.
+	File, Column string
+	// Range bounds what will be commanded. nil: not stated.
+	Range *Range
+	// Rate bounds how fast the command changes, a second. 0: automatic.
+	Rate float64
+
+	program *expr.Program
+}
+
+// Program returns the track's expression, or nil if it has none. It has one
+// output and no params, and loads the time as state 0. It serves the packages
+// of this module, and must not be changed.
+func (t Track) Program() *expr.Program { return t.program }
+
+// Cost holds the weights of Σ (eᵀQe + vᵀRv + 2·eᵀNv + penalties)·dt. A penalty
+// on an affine expression is part of Q, R and N.
+type Cost struct {
+	Q, R *mat.Dense
+	// N has a row for each state and a column for each input. nil: zero.
+	N *mat.Dense
+	// Penalties is nil unless an expression that is not affine is penalised.
+	Penalties *Penalties
+}
+
+// Penalties is the part Σ Weights[i]·g[i](x, u)² of a cost.
+type Penalties struct {
+	// Terms computes g, which is 0 at the equilibrium.
+	Terms   *Equations
+	Weights []float64
+}
 
 // An Integral is integral action on one state's tracking error.
 type Integral struct {
@@ -116,6 +196,13 @@ type Control struct {
 	// Limits has one entry for each input, infinite where none is given.
 	Limits    []Range
 	Integrals []Integral
+	// StateLimits has one entry for each state, infinite where none is given.
+	StateLimits []Range
+	// RateLimits bounds each input's change a second, and is infinite where none
+	// is given. Each contains 0.
+	RateLimits []Range
+	// Budget is the most multiply-adds in one step. 0: no limit.
+	Budget int
 }
 
 // Simulate describes the run on which the controllers are compared.
@@ -128,4 +215,12 @@ type Simulate struct {
 	Params []Param
 	// Starts is the number of Monte-Carlo runs, 256 by default. 0: none.
 	Starts int
+	// Uncertain lists the params that the runs draw; see [Spec.DrawParams].
+	Uncertain []Uncertain
+}
+
+// An Uncertain is a param whose true value may be anywhere in a range.
+type Uncertain struct {
+	Name  string
+	Range Range
 }

@@ -2,7 +2,6 @@ package dsl
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/koopmanflow/kflow/dsl/internal/mathml"
@@ -19,6 +18,7 @@ func (c *checker) checkSystem() {
 	system.Params = c.constants.params()
 	system.States, system.Inputs = c.variables(stateKind), c.variables(inputKind)
 	c.checkDerivedStates()
+	c.each("system", "wrap", func(_ *syntax.Item, s *symbol) { system.States[s.index].Wrap = true })
 	switch {
 	case c.garbled["system"]:
 	case len(system.States) == 0:
@@ -39,13 +39,9 @@ func (c *checker) variables(kind symbolKind) []Variable {
 		v := Variable{Name: s.Name}
 		switch {
 		case s.Range != nil:
-			v.Range = c.span(s.Range, c.number)
+			v.Range = c.finiteSpan(s.Range)
 		case c.plant == withEquations && s.Value == nil:
 			c.errorf(s.Pos, "%s needs a range, as in %s %[1]s in [-1, 1]", s.Name, kind)
-		}
-		if v.Range != nil && math.IsInf(v.Range.High-v.Range.Low, 0) {
-			c.errorf(s.Range.Pos, "this range is too wide to compute with")
-			v.Range = nil
 		}
 		variables = append(variables, v)
 	}

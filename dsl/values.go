@@ -161,3 +161,15 @@ func (c *checker) span(e *syntax.Expr, read func(*syntax.Expr) (float64, bool)) 
 }
 
 func (r Range) contains(v float64) bool { return r.Low <= v && v <= r.High }
+
+func (r Range) middle() float64 { return r.Low/2 + r.High/2 }
+
+// finiteSpan reads a range whose width can be computed, or returns nil.
+func (c *checker) finiteSpan(e *syntax.Expr) *Range {
+	r := c.span(e, c.number)
+	if r != nil && math.IsInf(r.High-r.Low, 0) {
+		c.errorf(e.Pos, "this range is too wide to compute with")
+		return nil
+	}
+	return r
+}

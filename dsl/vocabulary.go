@@ -71,6 +71,7 @@ var settings = slices.Concat(dataSettings, []setting{
 	{block: "control", name: "horizon", example: "50", doc: "The horizon, in seconds. Default: inf."},
 	{block: "control", name: "terminal", example: "diag(200, 2)", doc: "The weight of the last error of a finite horizon. Default: Q + Qᵀ."},
 	{block: "control", name: "refine", example: "false", choices: []string{"true", "false"}, doc: "Whether the gains are refined by simulation. Default: true."},
+	{block: "control", name: "budget", example: "400", doc: "The most multiply-adds in one step of the exported controller. Default: no limit."},
 
 	{block: "simulate", name: "x0", example: "[0, 2]", doc: "The first state. Default: automatic."},
 	{block: "simulate", name: "duration", example: "50", doc: "The length of the run, in seconds. Default: automatic."},
@@ -85,16 +86,26 @@ const (
 	valueClause
 	rangeClause
 	weightClause
+	rateClause
+	noiseClause
+	delayClause
 )
+
+// clauseOf gives the clause that each word starts.
+var clauseOf = map[string]clauses{
+	"=": valueClause, "in": rangeClause, "weight": weightClause, "rate": rateClause, "noise": noiseClause, "delay": delayClause,
+}
 
 // A keyword starts a statement in a block.
 type keyword struct {
 	block, word, example, doc string
 	// An item must have the clauses in needs, and may have those in allows.
 	needs, allows clauses
-	// shares is the clause that also covers the bare names listed before it.
+	// shares is the clauses that also cover the bare names listed before them.
 	shares clauses
-	plant  plantKind
+	// soft says that the word is read as a name where it could be either.
+	soft  bool
+	plant plantKind
 	// subjects is the kinds of name that follow the keyword, unless it declares them.
 	subjects []symbolKind
 }
@@ -108,10 +119,11 @@ var keywords = slices.Concat(dataKeywords, []keyword{
 	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
 	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
 	{block: "system", word: "equilibrium", subjects: variableKinds, example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
-	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", needs: valueClause, doc: "Gives a state's reference: sums and products of polynomials, sinusoids and exponentials of t."},
-	{block: "control", word: "limit", subjects: inputKinds, example: "limit u in [-10, 10]", needs: rangeClause, shares: rangeClause, doc: "Saturates an input."},
+	{block: "system", word: "wrap", soft: true, subjects: stateKinds, example: "wrap th", doc: "Marks states as angles in radians, whose errors are taken the short way round."},
+	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", allows: valueClause | rangeClause | rateClause, shares: rangeClause | rateClause, doc: `Gives a state's reference: any expression of t, or file("path.csv"). With in [low, high] rate r, gives the range and speed of what will be commanded.`},
+	{block: "control", word: "limit", subjects: variableKinds, example: "limit u in [-10, 10]", needs: rangeClause, allows: primeClause, shares: rangeClause, doc: "Saturates an input, bounds its rate (limit u' in …), or keeps a state within a range."},
 	{block: "control", word: "integrate", subjects: stateKinds, example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
-	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", needs: valueClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see."},
+	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", allows: valueClause | rangeClause, shares: rangeClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see. With in [low, high], the runs draw it from that range."},
 })
 
 // builtinDocs describes the names that are neither declared nor plain functions.
@@ -119,6 +131,7 @@ var builtinDocs = map[string]string{
 	"pi":    "pi\nThe number π.",
 	"inf":   "inf\nInfinity, for a one-sided limit or an endless horizon.",
 	"t":     "t\nThe time in seconds. Only in track.",
+	"file":  `track p = file("path.csv", "column")` + "\nA recorded reference, relative to the source file. The column is optional.",
 	"diag":  "diag(100, 1)\nA diagonal matrix.",
 	"der":   "state w = der(th)\nA state that is estimated from the logs as the derivative of another.",
 	"aprbs": "aprbs(amplitude = 1, hold = [0.025, 0.1])\nRandom levels within amplitude of the equilibrium input, each held for a random time in seconds.",
@@ -168,4 +181,12 @@ func (vocabulary) IsSetting(block, name string) bool { return findSetting(block,
 
 func (vocabulary) IsKeyword(word string) bool {
 	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == word })
+}
+
+func (vocabulary) IsSoft(word string) bool {
+	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == word && k.soft })
+}
+
+func (vocabulary) HasClause(first, word string) bool {
+	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == first && k.allows&clauseOf[word] != 0 })
 }

@@ -86,6 +86,8 @@ func unary(op expr.Op, a *graph.Node) *graph.Node {
 		return graph.Abs(a)
 	case expr.Sign:
 		return keepNaN(graph.Sign(a), a)
+	case expr.Step:
+		return keepNaN(graph.ConvertDType(graph.GreaterOrEqual(a, literal(a, 0)), a.DType()), a)
 	}
 	panic("gomlxmodel: no graph for " + op.String())
 }

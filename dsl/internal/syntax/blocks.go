@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/alecthomas/participle/v2/lexer"
@@ -11,6 +12,10 @@ import (
 type Vocabulary interface {
 	IsKeyword(word string) bool
 	IsSetting(block, name string) bool
+	// IsSoft reports whether a keyword is read as a name where it could be either.
+	IsSoft(word string) bool
+	// HasClause reports whether a keyword's items take the clause of that word.
+	HasClause(keyword, word string) bool
 }
 
 type parser struct {
@@ -59,7 +64,8 @@ func ParseValue(file *File, offset int, report Reporter) *Expr {
 	all := tokens{{Type: nameToken, Value: "_", Pos: at}, {Type: punctToken, Value: "=", Pos: at}}
 	all = append(all, lex(file.Text[offset:], offset)...)
 	s := p.statement(all[:len(all)-1])
-	if it := s.Items[0]; !s.Broken && (len(s.Items) > 1 || it.Range != nil || it.Weight != nil) {
+	hasClause := func(word string) bool { return *s.Items[0].Clause(word) != nil }
+	if !s.Broken && (len(s.Items) > 1 || slices.ContainsFunc(ClauseWords, hasClause)) {
 		report(Pos{file, offset}, "expected one value")
 		return &Expr{Pos: Pos{file, offset}}
 	}

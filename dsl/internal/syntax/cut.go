@@ -1,5 +1,11 @@
 package syntax
 
+import (
+	"slices"
+
+	"github.com/alecthomas/participle/v2/lexer"
+)
+
 // cut takes the tokens of the next statement, at least one. A statement ends
 // at a semicolon, at the end of a line that looks complete, or where another
 // plainly begins. That last rule also keeps an unclosed bracket from swallowing
@@ -56,10 +62,11 @@ func (p *parser) ends(block string, taken tokens, inBrackets bool) bool {
 		// After a keyword, a comma carries on its list where it can.
 		if ts.isName(i) && ts.is(i+1, "='") && taken.isName(0) && taken.isName(1) {
 			isEquation := ts.is(i+1, "'") && block == "system"
-			return isEquation || p.words.IsSetting(block, ts[i].Value)
+			// A param or a let may have the name of one of the system's settings.
+			return isEquation || block != "system" && p.words.IsSetting(block, ts[i].Value)
 		}
 		return p.begins(i)
-	case ts[i].Value == "weight" && taken[0].Value == "integrate":
+	case ts.isName(i) && !ts.is(i+1, "'") && p.words.HasClause(taken[0].Value, ts[i].Value):
 		return false
 	}
 	return taken.endsValue(last) && p.begins(i)
@@ -75,6 +82,8 @@ func (p *parser) endsWithLine(taken tokens, inBrackets bool) bool {
 		return false // the next token decides
 	case taken.is(last, ",(") && p.tokens.is(next+1, "="):
 		return false // a named argument
+	case taken.is(last, "+-*/^(") && taken.inLeftSide():
+		return false // the next line may well read v' = …
 	case p.begins(next):
 		return true
 	}
@@ -92,13 +101,35 @@ func (p *parser) begins(i int) bool {
 		return true
 	}
 	hasRange := ts.at(i+1).Value == "in" && ts.is(i+2, "[")
-	return p.words.IsKeyword(ts[i].Value) && ts.isName(i+1) && !hasRange
+	if !p.words.IsKeyword(ts[i].Value) || !ts.isName(i+1) || hasRange {
+		return false
+	}
+	// A soft keyword may be the last name of a list, or of an expression.
+	mayBeName := p.words.IsSoft(ts[i].Value) && !ts.endsValue(i-1)
+	return !mayBeName || !p.followsName(i+1)
+}
+
+// followsName reports whether token i starts what could come after a name: a
+// weight, an equation, or a keyword with its list.
+func (p *parser) followsName(i int) bool {
+	ts := p.tokens
+	return ts[i].Value == "weight" || ts.is(i+1, "'") || p.words.IsKeyword(ts[i].Value) && ts.isName(i+1)
+}
+
+// inLeftSide reports whether the tokens are an equation that has not reached its =.
+func (ts tokens) inLeftSide() bool {
+	return ts[0].Value == "equation" && !slices.ContainsFunc(ts, func(t lexer.Token) bool { return t.Value == "=" })
 }
 
 // salvage returns what can be made out of a statement with a syntax error, so
 // that its names do not go on to be reported as undefined or missing.
 func (p *parser) salvage(ts tokens) *Statement {
 	s := &Statement{Pos: p.pos(ts[0].Pos), Broken: true}
+	if ts.takesExpressions() {
+		s.Keyword = ts[0].Value
+		s.Items = []*Item{{Pos: s.Pos, Value: &Expr{Pos: s.Pos}}}
+		return s
+	}
 	if ts.isName(0) && ts.isName(1) {
 		s.Keyword, ts = ts[0].Value, ts[1:]
 	}
@@ -115,4 +146,10 @@ func (p *parser) salvage(ts tokens) *Statement {
 		}
 	}
 	return s
+}
+
+// takesExpressions reports whether the statement's keyword is followed by
+// expressions, and not by names.
+func (ts tokens) takesExpressions() bool {
+	return ts.isName(0) && (ts[0].Value == "equation" || ts[0].Value == "penalize") && len(ts) > 1 && !ts.is(1, "'=")
 }

@@ -14,17 +14,37 @@ var statementParser = participle.MustBuild[statement](participle.Lexer(definitio
 func Grammar() string { return statementParser.String() }
 
 type statement struct {
-	Keyword string  `parser:"( (?= Name Name) (?! Name 'in' '[') @Name )?"`
-	Items   []*item `parser:"@@ ( ',' @@ )*"`
+	Equation  *equation  `parser:"  (?= 'equation' ( Name | Number | '(' | '-' | '+' )) Name @@"`
+	Penalties []*penalty `parser:"| (?= 'penalize' ( Name | Number | '(' | '-' | '+' )) Name @@ ( ',' @@ )*"`
+	Keyword   string     `parser:"| ( (?= Name Name) (?! Name 'in' '[') @Name )?"`
+	Items     []*item    `parser:"  @@ ( ',' @@ )*"`
+}
+
+type equation struct {
+	Pos   lexer.Position
+	Left  *sum `parser:"@@"`
+	Right *sum `parser:"( '=' @@ )?"`
+}
+
+type penalty struct {
+	Pos     lexer.Position
+	Value   *sum      `parser:"@@"`
+	Clauses []*clause `parser:"@@*"`
 }
 
 type item struct {
-	Pos    lexer.Position
-	Name   string `parser:"@Name"`
-	Prime  bool   `parser:"@\"'\"?"`
-	Value  *sum   `parser:"( '=' @@ )?"`
-	Range  *sum   `parser:"( 'in' @@ )?"`
-	Weight *sum   `parser:"( 'weight' '='? @@ )?"`
+	Pos     lexer.Position
+	Name    string    `parser:"@Name"`
+	Prime   bool      `parser:"@\"'\"?"`
+	Value   *sum      `parser:"( '=' @@ )?"`
+	Range   *sum      `parser:"( 'in' @@ )?"`
+	Clauses []*clause `parser:"@@*"`
+}
+
+type clause struct {
+	Pos   lexer.Position
+	Word  string `parser:"@( 'weight' | 'rate' | 'noise' | 'delay' ) '='?"`
+	Value *sum   `parser:"@@"`
 }
 
 type sum struct {
@@ -65,7 +85,8 @@ type atom struct {
 	Number *string `parser:"  @Number"`
 	String *string `parser:"| @String"`
 	Name   *string `parser:"| @Name"`
-	Call   *call   `parser:"  @@?"`
+	Call   *call   `parser:"  ( @@"`
+	Prime  bool    `parser:"  | @\"'\" )?"`
 	Group  *sum    `parser:"| '(' @@ ')'"`
 	Rows   []*row  `parser:"| '[' ( @@ ( ';' @@ )* )? ']'"`
 }
@@ -88,13 +109,32 @@ type row struct {
 
 func (p *parser) lowerStatement(pos Pos, s *statement) *Statement {
 	out := &Statement{Pos: pos, Keyword: s.Keyword}
+	if e := s.Equation; e != nil {
+		out.Keyword = "equation"
+		out.Items = []*Item{{Pos: p.pos(e.Pos), Left: p.lowerSum(e.Left), Value: p.lowerSum(e.Right)}}
+	}
+	for _, term := range s.Penalties {
+		item := &Item{Pos: p.pos(term.Pos), Value: p.lowerSum(term.Value)}
+		p.lowerClauses(item, term.Clauses)
+		out.Keyword = "penalize"
+		out.Items = append(out.Items, item)
+	}
 	for _, it := range s.Items {
-		out.Items = append(out.Items, &Item{
-			Pos: p.pos(it.Pos), Name: it.Name, Prime: it.Prime,
-			Value: p.lowerSum(it.Value), Range: p.lowerSum(it.Range), Weight: p.lowerSum(it.Weight),
-		})
+		item := &Item{Pos: p.pos(it.Pos), Name: it.Name, Prime: it.Prime, Value: p.lowerSum(it.Value), Range: p.lowerSum(it.Range)}
+		p.lowerClauses(item, it.Clauses)
+		out.Items = append(out.Items, item)
 	}
 	return out
+}
+
+func (p *parser) lowerClauses(it *Item, clauses []*clause) {
+	for _, c := range clauses {
+		value := it.Clause(c.Word)
+		if *value != nil {
+			p.report(p.pos(c.Pos), "%s is given twice; remove one", c.Word)
+		}
+		*value = p.lowerSum(c.Value)
+	}
 }
 
 func (p *parser) binary(pos lexer.Position, op string, a, b *Expr) *Expr {
@@ -155,6 +195,8 @@ func (p *parser) lowerAtom(a *atom) *Expr {
 			value.Label, value.LabelPos = arg.Label, p.pos(arg.Pos)
 			e.Args = append(e.Args, value)
 		}
+	case a.Prime:
+		e.Kind, e.Text = Derivative, *a.Name
 	case a.Name != nil:
 		e.Kind, e.Text = Name, *a.Name
 	default:

@@ -84,19 +84,19 @@ func explain(ts tokens, i int) string {
 	case ts.is(i, "'") && ts.is(i-1, "'"):
 		return "only first derivatives can be written: add a state for the velocity"
 	case ts.is(i, "'"):
-		return "a derivative can only stand on the left of =; name its right-hand side with let"
+		return "a prime can only follow the name of a state"
 	case i == 0:
 		return "expected a statement, found " + describe(t)
 	case ts.is(i, "/") && i == 1:
 		return "write a derivative as x' = …"
 	}
-	inValue := slices.ContainsFunc(ts[:i], func(t lexer.Token) bool { return t.Value == "=" || t.Value == "[" })
+	inValue := ts.takesExpressions() || slices.ContainsFunc(ts[:i], func(t lexer.Token) bool { return t.Value == "=" || t.Value == "[" })
 	switch {
 	case before.Type == punctToken && ts.is(i-1, ",") && t.Type == numberToken && ts.at(i-2).Type == numberToken:
 		return "unexpected number after a comma: decimals take a point, and a list goes in [ ]"
 	case ts.is(i-1, ",") && !inValue:
 		return "expected a name after the comma, found " + describe(t)
-	case ts.is(i-1, "+-*/^=,;(["), before.Value == "in", before.Value == "weight":
+	case ts.is(i-1, "+-*/^=,;(["), slices.Contains(ClauseWords, before.Value):
 		return fmt.Sprintf("expected a value after %q, found %s", before.Value, describe(t))
 	case !inValue && ts.isName(i) && ts.isName(i-1):
 		return "expected a comma or = before " + describe(t)
@@ -106,7 +106,7 @@ func explain(ts tokens, i int) string {
 		return fmt.Sprintf("expected = after %s, found %s", describe(before), describe(t))
 	case ts.endsValue(i-1) && ts.startsValue(i) && inSquareBrackets(ts[:i]):
 		return "missing comma or operator before " + describe(t)
-	case ts.endsValue(i-1) && ts.startsValue(i):
+	case (ts.endsValue(i-1) || ts.is(i-1, "'")) && ts.startsValue(i):
 		return fmt.Sprintf("missing operator before %s (a product needs *, and numbers take no units)", describe(t))
 	}
 	return "unexpected " + describe(t)

@@ -23,12 +23,36 @@ type Statement struct {
 	Broken bool
 }
 
-// An Item is "name' = value in range weight w". All but the name is optional.
+// An Item is "name' = value in range", and then clauses such as "weight w". All
+// but the name is optional. The item of equation has Left in place of a name,
+// and those of penalize have only a Value and clauses.
 type Item struct {
-	Pos                  Pos
-	Name                 string
-	Prime                bool
-	Value, Range, Weight *Expr
+	Pos                        Pos
+	Name                       string
+	Prime                      bool
+	Left, Value, Range         *Expr
+	Weight, Rate, Noise, Delay *Expr
+}
+
+// ClauseWords are the words that start a clause of an item.
+var ClauseWords = []string{"in", "weight", "rate", "noise", "delay"}
+
+// Clause returns the field that holds the clause of one of [ClauseWords]. For
+// any other word it returns that of the value.
+func (it *Item) Clause(word string) **Expr {
+	switch word {
+	case "in":
+		return &it.Range
+	case "weight":
+		return &it.Weight
+	case "rate":
+		return &it.Rate
+	case "noise":
+		return &it.Noise
+	case "delay":
+		return &it.Delay
+	}
+	return &it.Value
 }
 
 // A Kind says which fields of an Expr count.
@@ -36,14 +60,15 @@ type Kind int
 
 // The kinds of expression.
 const (
-	Bad    Kind = iota // an error that has been reported
-	Number             // Text, as written, and Value
-	Name               // Text
-	String             // Text, without quotes
-	Call               // Text(Args...)
-	Negate             // −Args[0]
-	Binary             // Args[0] Text Args[1]
-	List               // [Rows...]
+	Bad        Kind = iota // an error that has been reported
+	Number                 // Text, as written, and Value
+	Name                   // Text
+	String                 // Text, without quotes
+	Call                   // Text(Args...)
+	Negate                 // −Args[0]
+	Binary                 // Args[0] Text Args[1]
+	List                   // [Rows...]
+	Derivative             // Text'
 )
 
 // An Expr is an expression. The Pos of a Binary is that of its operator, or of
@@ -123,6 +148,8 @@ func (e *Expr) format(b *strings.Builder, level int) {
 	switch e.Kind {
 	case String:
 		b.WriteString(quote(e.Text))
+	case Derivative:
+		b.WriteString(e.Text + "'")
 	case Call:
 		b.WriteString(e.Text + "(")
 		formatList(b, e.Args)
@@ -180,14 +207,19 @@ func (it *Item) Target() string {
 // String returns the item as source text.
 func (it *Item) String() string {
 	text := it.Target()
+	if it.Left != nil {
+		text = it.Left.String()
+	}
+	if it.Value != nil && text != "" {
+		text += " = "
+	}
 	if it.Value != nil {
-		text += " = " + it.Value.String()
+		text += it.Value.String()
 	}
-	if it.Range != nil {
-		text += " in " + it.Range.String()
-	}
-	if it.Weight != nil {
-		text += " weight " + it.Weight.String()
+	for _, word := range ClauseWords {
+		if value := *it.Clause(word); value != nil {
+			text += " " + word + " " + value.String()
+		}
 	}
 	return text
 }

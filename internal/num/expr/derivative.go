@@ -58,7 +58,7 @@ func (g *Graph) unarySlope(n Node) Node {
 		return g.Binary(Div, g.Const(0.5), n)
 	case Abs:
 		return g.Unary(Sign, a)
-	case Sign:
+	case Sign, Step:
 		return g.Const(0)
 	default:
 		panic("expr: no derivative for " + op.String())

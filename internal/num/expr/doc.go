@@ -4,6 +4,7 @@
 // one once, and differentiates them. [Graph.Compile] flattens some of them to a
 // [Program], which a [Machine] runs and which other packages translate.
 //
-// Every operation follows package math, with two additions: sign(0) is 0, and
-// at a kink of abs, min or max the derivative is the mean of the two slopes.
+// Every operation follows package math, with three additions: sign(0) is 0,
+// step(0) is 1, and at a kink of abs, min or max the derivative is the mean of
+// the two slopes.
 package expr

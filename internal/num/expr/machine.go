@@ -78,3 +78,13 @@ func (m *Machine) Read(dst []float64, first int) {
 		dst[i] = m.values[o]
 	}
 }
+
+// Evaluate returns the outputs of a program without Params at x and u. To do
+// that many times, use a [Machine].
+func (p *Program) Evaluate(x, u []float64) []float64 {
+	m := NewMachine(p, nil)
+	m.Run(x, u)
+	outputs := make([]float64, len(p.Outputs))
+	m.Read(outputs, 0)
+	return outputs
+}

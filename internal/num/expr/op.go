@@ -27,6 +27,7 @@ const (
 	Sqrt
 	Abs
 	Sign // −1, 0 or 1
+	Step // 1 from 0 on, and 0 below
 
 	Add
 	Sub
@@ -44,7 +45,7 @@ const (
 var opNames = [...]string{
 	Const: "const", State: "state", Input: "input", Param: "param",
 	Neg: "neg", Sin: "sin", Cos: "cos", Tan: "tan", Asin: "asin", Acos: "acos", Atan: "atan",
-	Sinh: "sinh", Cosh: "cosh", Tanh: "tanh", Exp: "exp", Log: "log", Sqrt: "sqrt", Abs: "abs", Sign: "sign",
+	Sinh: "sinh", Cosh: "cosh", Tanh: "tanh", Exp: "exp", Log: "log", Sqrt: "sqrt", Abs: "abs", Sign: "sign", Step: "step",
 	Add: "add", Sub: "sub", Mul: "mul", Div: "div", Pow: "pow", Atan2: "atan2", Min: "min", Max: "max",
 	Chain: "chain",
 }
@@ -97,6 +98,8 @@ func (op Op) Apply(a, b float64) float64 {
 		return math.Abs(a)
 	case Sign:
 		return sign(a)
+	case Step:
+		return min(sign(a)+1, 1)
 	case Add:
 		return a + b
 	case Sub:

@@ -59,17 +59,16 @@ func (g *Graph) Compile(outputs []Node) *Program {
 	return p
 }
 
-// graph rebuilds the program's expressions. With params, each Param becomes
-// its value.
-func (p *Program) graph(params []float64) (*Graph, []Node) {
-	g := &Graph{}
+// Inline adds p's expressions to the graph, and returns its outputs. Each State,
+// Input and Param of p becomes the node that load returns for it.
+func (g *Graph) Inline(p *Program, load func(op Op, index int) Node) []Node {
 	nodes := make([]Node, len(p.Instrs))
 	for i, in := range p.Instrs {
 		switch {
-		case in.Op == Param && params != nil:
-			nodes[i] = g.Const(params[in.Index])
+		case in.Op == Const:
+			nodes[i] = g.Const(in.Value)
 		case in.Op.Arity() == 0:
-			nodes[i] = g.intern(in)
+			nodes[i] = load(in.Op, in.Index)
 		case in.Op.Arity() == 1:
 			nodes[i] = g.Unary(in.Op, nodes[in.A])
 		default:
@@ -80,7 +79,19 @@ func (p *Program) graph(params []float64) (*Graph, []Node) {
 	for i, o := range p.Outputs {
 		outputs[i] = nodes[o]
 	}
-	return g, outputs
+	return outputs
+}
+
+// graph rebuilds the program's expressions. With params, each Param becomes
+// its value.
+func (p *Program) graph(params []float64) (*Graph, []Node) {
+	g := &Graph{}
+	return g, g.Inline(p, func(op Op, index int) Node {
+		if op == Param && params != nil {
+			return g.Const(params[index])
+		}
+		return g.Load(op, index)
+	})
 }
 
 // Bind returns the program with each Param replaced by its value, and
