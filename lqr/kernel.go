@@ -9,18 +9,6 @@ import (
 // axpy adds alpha·x to y.
 func axpy(y []float64, alpha float64, x []float64) { floats.AddScaled(y, alpha, x) }
 
-// gemmPortable adds alpha·A·b to c, where A(i, k) is a[i·rowStep + k·colStep].
-func gemmPortable(c matrix, alpha float64, a []float64, rowStep, colStep int, b matrix) {
-	for i := range c.rows {
-		row := c.row(i)
-		for k := range b.rows {
-			if v := a[i*rowStep+k*colStep]; v != 0 {
-				axpy(row, alpha*v, b.row(k))
-			}
-		}
-	}
-}
-
 // axpyWidePortable adds alpha·x to hi and the rounding errors of that to lo.
 func axpyWidePortable(hi, lo []float64, alpha float64, x []float64) {
 	for j, v := range x {

@@ -1,11 +1,15 @@
 package lqr
 
 import (
+	"fmt"
 	"math/big"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -32,7 +36,6 @@ func TestProductsMatchGonum(t *testing.T) {
 			for name, subtract := range map[string]func(matrix){
 				"plain":      func(c matrix) { c.addMul(-1, a, b) },
 				"transposed": func(c matrix) { c.addTMul(-1, a.t(), b) },
-				"portable":   func(c matrix) { gemmPortable(c, -1, a.data, depth, 1, b) },
 			} {
 				got := frame.clone()
 				subtract(got.view(1, 1, rows, cols))
@@ -84,5 +87,29 @@ func TestLUSolves(t *testing.T) {
 	}
 	if _, ok := factorLU(zeros(6, 6)); ok {
 		t.Error("a zero matrix was factored")
+	}
+}
+
+// BenchmarkLU factors a matrix and solves for as many columns, as each step of
+// the doubling algorithm does.
+func BenchmarkLU(b *testing.B) {
+	for _, n := range []int{4, 10, 65, 200} {
+		a := randomMatrix(rand.New(rand.NewPCG(5, 1)), n, n)
+		factors, solution := zeros(n, n), zeros(n, n)
+		b.Run(fmt.Sprintf("n=%d/kflow", n), func(b *testing.B) {
+			for b.Loop() {
+				f, _ := factorLU(factors.assign(a))
+				f.solve(solution.assign(a))
+			}
+		})
+		// LAPACK's routines are called directly, as mat.LU also estimates the condition.
+		general := func(m matrix) blas64.General { return blas64.General{Rows: n, Cols: n, Stride: n, Data: m.data} }
+		b.Run(fmt.Sprintf("n=%d/gonum", n), func(b *testing.B) {
+			for b.Loop() {
+				pivots := make([]int, n)
+				lapack64.Getrf(general(factors.assign(a)), pivots)
+				lapack64.Getrs(blas.NoTrans, general(factors), general(solution.assign(a)), pivots)
+			}
+		})
 	}
 }

@@ -7,7 +7,7 @@ const leaf = 4
 
 // lu is an LU factorisation with row pivoting. It is recursive, so that nearly
 // all the work is in gemm (Toledo, "Locality of reference in LU decomposition
-// with partial pivoting", 1997).
+// with partial pivoting", 1997). That makes it quicker than gonum's: see BenchmarkLU.
 type lu struct {
 	factors matrix
 	pivots  []int

@@ -5,13 +5,16 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/gemm"
 )
 
 // eps is the spacing of float64 at 1.
 const eps = 0x1p-52
 
 // matrix is a row-major matrix, or a view of part of one. Unlike mat.Dense it
-// may be empty, and its products use this package's kernels.
+// may be empty, and its products use package gemm, which is quicker than
+// gonum's: see BenchmarkProduct there.
 type matrix struct {
 	rows, cols, stride int
 	data               []float64
@@ -162,13 +165,20 @@ func tmul(a, b matrix) matrix { return zeros(a.cols, b.cols).addTMul(1, a, b) }
 
 // addMul adds alpha·b·c to a, in place.
 func (a matrix) addMul(alpha float64, b, c matrix) matrix {
-	gemm(a, alpha, b.data, b.stride, 1, c)
-	return a
+	return a.addProduct(alpha, b.data, b.stride, 1, c)
 }
 
 // addTMul adds alpha·bᵀ·c to a, in place.
 func (a matrix) addTMul(alpha float64, b, c matrix) matrix {
-	gemm(a, alpha, b.data, 1, b.stride, c)
+	return a.addProduct(alpha, b.data, 1, b.stride, c)
+}
+
+// addProduct adds alpha·B·c to a, where B(i, k) is b[i·rowStep + k·depthStep].
+func (a matrix) addProduct(alpha float64, b []float64, rowStep, depthStep int, c matrix) matrix {
+	gemm.Add(a.data, alpha, b, c.data, &gemm.Shape{
+		Rows: a.rows, Cols: a.cols, Depth: c.rows,
+		RowStep: rowStep, DepthStep: depthStep, BStride: c.stride, CStride: a.stride,
+	})
 	return a
 }
 

@@ -1,6 +1,7 @@
 package small
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 
@@ -19,7 +20,7 @@ func data(m *mat.Dense) []float64 { return m.RawMatrix().Data }
 
 func TestAgreesWithGonum(t *testing.T) {
 	testenv.Check(t, func(t *rapid.T) {
-		size := rapid.IntRange(1, 5)
+		size := rapid.IntRange(1, 9)
 		r, k, c := size.Draw(t, "r"), size.Draw(t, "k"), size.Draw(t, "c")
 		a, b := draw(t, r, k), draw(t, k, c)
 		var want mat.Dense
@@ -35,6 +36,9 @@ func TestAgreesWithGonum(t *testing.T) {
 		AddMulVec(column, data(a), mat.Col(nil, 0, b))
 		check("Mul", product, data(&want))
 		check("AddMulT", transposed, data(&want))
+		row := make([]float64, c)
+		AddMulTVec(row, data(b), a.RawRowView(0))
+		check("AddMulTVec", row, want.RawRowView(0))
 		check("AddMulVec", column, mat.Col(nil, 0, &want))
 
 		var positive, rhs mat.Dense
@@ -55,5 +59,45 @@ func TestAgreesWithGonum(t *testing.T) {
 func TestSolvePositiveRefusesIndefinite(t *testing.T) {
 	if SolvePositive([]float64{1, 2, 2, 1}, []float64{1, 1}, 2) {
 		t.Error("an indefinite matrix was accepted")
+	}
+}
+
+func BenchmarkBesideGonum(b *testing.B) {
+	for _, n := range []int{2, 4, 12} {
+		a, c := mat.NewSymDense(n, nil), mat.NewDense(n, n, nil)
+		v, w := mat.NewVecDense(n, slices.Repeat([]float64{1}, n)), mat.NewVecDense(n, nil)
+		for i := range n {
+			for j := range n {
+				a.SetSym(i, j, 1/float64(1+(i-j)*(i-j)))
+			}
+		}
+		dense := mat.DenseCopyOf(a)
+		flat, out, in, result := data(dense), data(c), v.RawVector().Data, w.RawVector().Data
+		work, transposed := make([]float64, n*n), dense.T()
+		var chol mat.Cholesky
+		run := func(name string, f func()) {
+			b.Run(fmt.Sprintf("n=%d/%s", n, name), func(b *testing.B) {
+				for b.Loop() {
+					f()
+				}
+			})
+		}
+		run("Mul/kflow", func() { Mul(out, flat, flat, n) })
+		run("Mul/gonum", func() { c.Mul(dense, dense) })
+		run("MulT/kflow", func() { AddMulT(out, flat, flat, n) })
+		run("MulT/gonum", func() { c.Mul(transposed, dense) })
+		run("MulVec/kflow", func() { AddMulVec(result, flat, in) })
+		run("MulVec/gonum", func() { w.MulVec(dense, v) })
+		run("MulTVec/kflow", func() { AddMulTVec(result, flat, in) })
+		run("MulTVec/gonum", func() { w.MulVec(transposed, v) })
+		run("Solve/kflow", func() {
+			copy(work, flat)
+			copy(out, flat)
+			SolvePositive(work, out, n)
+		})
+		run("Solve/gonum", func() {
+			chol.Factorize(a)
+			_ = chol.SolveTo(c, dense)
+		})
 	}
 }
