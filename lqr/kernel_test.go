@@ -8,8 +8,6 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -103,12 +101,11 @@ func BenchmarkLU(b *testing.B) {
 			}
 		})
 		// LAPACK's routines are called directly, as mat.LU also estimates the condition.
-		general := func(m matrix) blas64.General { return blas64.General{Rows: n, Cols: n, Stride: n, Data: m.data} }
 		b.Run(fmt.Sprintf("n=%d/gonum", n), func(b *testing.B) {
 			for b.Loop() {
 				pivots := make([]int, n)
-				lapack64.Getrf(general(factors.assign(a)), pivots)
-				lapack64.Getrs(blas.NoTrans, general(factors), general(solution.assign(a)), pivots)
+				lapack64.Dgetrf(n, n, factors.assign(a).data, n, pivots)
+				lapack64.Dgetrs(blas.NoTrans, n, n, factors.data, n, pivots, solution.assign(a).data, n)
 			}
 		})
 	}
