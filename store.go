@@ -20,7 +20,8 @@ import (
 )
 
 // Write puts controller/controller.go, model.json, report.html and report.json
-// in dir. It replaces no file until it has them all.
+// in dir. It replaces no file until it has them all. It then removes the files
+// that WriteCSV put there for another design, unless they have been edited.
 func (r *Result) Write(dir string) error {
 	makers := []struct {
 		name string
@@ -46,17 +47,21 @@ func (r *Result) Write(dir string) error {
 	for i, m := range makers {
 		files[m.name] = contents[i]
 	}
-	return atomicfile.WriteAll(dir, files)
+	if err := atomicfile.WriteAll(dir, files); err != nil {
+		return err
+	}
+	return atomicfile.RemoveStale(dir, r.Files)
 }
 
 // WriteCSV puts each controller's run in dir/runs, and the matrices of the model
-// and the controller in dir/matrices.
+// and the controller in dir/matrices. It removes those of an earlier design as
+// Write does.
 func (r *Result) WriteCSV(dir string) error {
 	files, err := r.Files()
 	if err != nil {
 		return err
 	}
-	return atomicfile.WriteAll(dir, files)
+	return atomicfile.WriteTracked(dir, files)
 }
 
 // published is a Result on its way from one notebook cell to another.

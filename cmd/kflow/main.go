@@ -73,7 +73,8 @@ func exitStatus(ctx context.Context, err error, stderr io.Writer) int {
 	case errors.As(err, &source):
 		fmt.Fprintln(stderr, err)
 		return 2
-	case ctx.Err() != nil:
+	// The kernel lives through interrupts, so ctx alone does not say why a command ended.
+	case ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx))):
 		fmt.Fprintln(stderr, "kflow: interrupted; earlier output is untouched")
 		return 1
 	}

@@ -157,3 +157,13 @@ func TestDataHasTheStatedNoise(t *testing.T) {
 		t.Errorf("the noise has a standard deviation of %g, want 1%% of the range", sd)
 	}
 }
+
+func TestAFailedRunGivesItsRemarks(t *testing.T) {
+	inScratch(t, map[string]string{})
+	// The paper's form always has notes on its fit.
+	const line = "run tank.kf --set simulate.pump=-1 --set model.form=paper --set model.degree=3 --set control.refine=false"
+	stdout, stderr := invoke(t, 1, line)
+	if stdout != "" || !strings.Contains(stderr, "note: ") || !strings.Contains(stderr, "C·ψ(x)") {
+		t.Errorf("the run printed %q and:\n%s", stdout, stderr)
+	}
+}

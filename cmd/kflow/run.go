@@ -1,12 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
@@ -30,35 +33,65 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	if *out == "" {
-		*out = filepath.Join("out", strings.TrimSuffix(filepath.Base(files[0]), ".kf"))
-	}
-	if err := atomicfile.CheckFolder(*out); err != nil {
-		return usageError{err}
+	dir := cmp.Or(*out, filepath.Join("out", stem(files[0])))
+	if err := checkRunFolder(dir, *withCSV, inputsOf(spec)); err != nil {
+		return err
 	}
 
 	bar := newProgressBar(stderr)
 	opts.Progress = bar.show
 	result, err := kflow.Run(ctx, spec, opts)
-	if bar.end(); err != nil {
-		if result != nil {
-			fmt.Fprintln(stderr, result.ComparisonTable())
-		}
-		return err
-	}
-	if err = result.Write(*out); err == nil && *withCSV {
-		err = result.WriteCSV(*out)
+	bar.end()
+	if err == nil {
+		err = writeResult(result, dir, *withCSV)
 	}
 	if err != nil {
+		// The tables, notes and warnings often hold the cause.
+		if result != nil && ctx.Err() == nil {
+			fmt.Fprintf(stderr, "\n%s\n", result.Text())
+		}
 		return err
 	}
 	text := []byte(result.Text())
 	if *asJSON {
-		if text, err = result.JSON(); err != nil {
+		text, err = result.JSON()
+		if err != nil {
 			return err
 		}
 	}
 	_, err = stdout.Write(text)
-	fmt.Fprintf(stderr, "\nwrote controller/controller.go, model.json, report.html and report.json in %s\n", *out)
+	fmt.Fprintf(stderr, "\nwrote controller/controller.go, model.json, report.html and report.json in %s\n", dir)
 	return err
+}
+
+// checkRunFolder finds out before the work whether its results can go in dir.
+func checkRunFolder(dir string, withCSV bool, inputs []string) error {
+	if dir == "-" {
+		return usageError{errors.New("--out takes a folder; for the report on standard output, use --json")}
+	}
+	if err := atomicfile.CheckFolder(dir); err != nil {
+		return usageError{err}
+	}
+	patterns := []string{"controller/controller.go", "model.json", "report.html", "report.json"}
+	if withCSV {
+		patterns = append(patterns, "runs/*.csv", "matrices/*.csv")
+	}
+	for _, pattern := range patterns {
+		// Only a malformed pattern is an error.
+		names, _ := fs.Glob(os.DirFS(dir), pattern)
+		for _, name := range names {
+			if err := checkNotInput(filepath.Join(dir, name), inputs); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func writeResult(result *kflow.Result, dir string, withCSV bool) error {
+	err := result.Write(dir)
+	if err != nil || !withCSV {
+		return err
+	}
+	return result.WriteCSV(dir)
 }

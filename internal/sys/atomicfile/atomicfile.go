@@ -6,19 +6,25 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 )
 
-// Write replaces the file at path, making its folder if need be.
+// maxLinks is the length at which Linux takes a chain of links for a loop.
+const maxLinks = 40
+
+// Write replaces the file at path, making its folder if need be. The file keeps
+// its permissions, and a symbolic link goes on pointing at it.
 func Write(path string, data []byte) error {
 	return WriteAll("", map[string][]byte{path: data})
 }
 
-// WriteAll replaces files, given by their paths under dir. It replaces none
-// until all are written, so a full disk or a bad path leaves the old set whole.
+// WriteAll replaces files, given by their paths under dir, as Write does. It
+// replaces none until all are written, so a full disk or a bad path leaves the
+// old set whole.
 func WriteAll(dir string, files map[string][]byte) error {
 	var temporary, final []string
 	defer func() {
@@ -27,12 +33,11 @@ func WriteAll(dir string, files map[string][]byte) error {
 		}
 	}()
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		path := filepath.Join(dir, filepath.FromSlash(name))
-		if target, err := filepath.EvalSymlinks(path); err == nil {
-			path = target
-		}
-		temp := filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+"."+rand.Text()[:8]+".tmp")
-		temporary, final = append(temporary, temp), append(final, path)
+		path := followLinks(filepath.Join(dir, filepath.FromSlash(name)))
+		folder, _ := filepath.Split(path)
+		temp := folder + ".kflow-" + rand.Text()[:12] + ".tmp"
+		temporary = append(temporary, temp)
+		final = append(final, path)
 		if err := stage(temp, path, files[name]); err != nil {
 			return fmt.Errorf("cannot write %s: %w", path, err)
 		}
@@ -45,16 +50,47 @@ func WriteAll(dir string, files map[string][]byte) error {
 	return nil
 }
 
+// followLinks returns the path that a link leads to, even if no file is there yet.
+func followLinks(path string) string {
+	for range maxLinks {
+		target, err := os.Readlink(path)
+		if err != nil {
+			break
+		}
+		if !filepath.IsAbs(target) {
+			// Join would cancel a ".." against a folder that may itself be a link.
+			folder, _ := filepath.Split(path)
+			target = folder + target
+		}
+		path = target
+	}
+	return path
+}
+
+// stage writes the file temp, which is to take the place of path.
 func stage(temp, path string, data []byte) error {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+	old, err := os.Lstat(path)
+	replacing := err == nil
+	if replacing && !old.Mode().IsRegular() {
 		return errors.New("something other than a file is in its place; move that, or choose another path")
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	folder, _ := filepath.Split(path)
+	if err := os.MkdirAll(folder+".", 0o777); err != nil {
 		return err
 	}
-	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	mode := fs.FileMode(0o666)
+	if replacing {
+		mode = old.Mode().Perm()
+	}
+	f, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
-		return err
+		// The temporary name would mean nothing to the user.
+		return errors.Unwrap(err)
+	}
+	if replacing {
+		keepOwner(f, old)
+		// This undoes the umask. It fails only on a file system that has no modes.
+		_ = f.Chmod(mode)
 	}
 	_, err = f.Write(data)
 	return errors.Join(err, f.Sync(), f.Close())
@@ -63,13 +99,18 @@ func stage(temp, path string, data []byte) error {
 // CheckFolder reports whether files could be written under dir, without making
 // it. A long job can then fail before it starts.
 func CheckFolder(dir string) error {
-	existing := filepath.Clean(dir)
-	for _, err := os.Stat(existing); err != nil && existing != filepath.Dir(existing); _, err = os.Stat(existing) {
-		existing = filepath.Dir(existing)
-	}
+	existing := nearestExisting(filepath.Clean(dir))
 	probe, err := os.CreateTemp(existing, ".probe.*.tmp")
 	if err != nil {
 		return fmt.Errorf("cannot write in %s: %s is not a folder that can be written (%w); choose another", dir, existing, errors.Unwrap(err))
 	}
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func nearestExisting(path string) string {
+	_, err := os.Stat(path)
+	if err == nil || path == filepath.Dir(path) {
+		return path
+	}
+	return nearestExisting(filepath.Dir(path))
 }
