@@ -30,6 +30,8 @@ type checker struct {
 	declared []*symbol
 	// constants evaluates expressions with the params at their declared values.
 	constants *compiler
+	// symbolic compiles what has passed constants, and keeps the params as loads.
+	symbolic *compiler
 }
 
 // A word is a keyword or a setting of a block. An equation's name is "".
@@ -41,6 +43,8 @@ func newChecker(cells []Source) *checker {
 		garbled: map[string]bool{}, symbols: map[string]*symbol{},
 	}
 	c.constants = c.newCompiler(nil)
+	c.symbolic = c.newCompiler(nil)
+	c.symbolic.loadsParams = true
 	for _, cell := range cells {
 		c.read(cell)
 		c.spec.File = cell.Name
@@ -65,6 +69,7 @@ func (c *checker) check() {
 	}
 	c.checkSystem()
 	c.checkEquilibrium()
+	c.checkOutputs()
 	c.checkData()
 	c.checkModel()
 	c.checkReference()

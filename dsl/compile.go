@@ -45,8 +45,8 @@ const invalid expr.Node = -1
 type compiler struct {
 	*checker
 	graph expr.Graph
-	// symbolic keeps params as loads. Otherwise they fold into numbers.
-	symbolic bool
+	// loadsParams keeps params as loads. Otherwise they fold into numbers.
+	loadsParams bool
 	// free lets a param stand for something other than a number.
 	free bool
 	// changed gives params other values.
@@ -98,14 +98,14 @@ func (c *compiler) name(e *syntax.Expr, at place) expr.Node {
 		return c.builtin(e)
 	}
 	n := c.symbol(s)
-	if n == invalid || at == inEquation || c.symbolic || c.free {
+	if n == invalid || at == inEquation || c.loadsParams || c.free {
 		return n
 	}
 	if _, ok := c.graph.Value(n); ok {
 		return n
 	}
 	what := "is " + s.kind.withArticle()
-	if s.kind == letKind {
+	if s.kind == letKind || s.kind == outputKind {
 		what = "depends on a state or an input"
 	}
 	if at == inTrack {
@@ -142,7 +142,9 @@ func (c *compiler) symbol(s *symbol) expr.Node {
 		return c.graph.Load(expr.State, s.index)
 	case s.kind == inputKind:
 		return c.graph.Load(expr.Input, s.index)
-	case s.kind == paramKind && c.symbolic:
+	case s.kind == disturbanceKind:
+		return c.graph.Load(expr.Input, len(c.symbolsOf(inputKind))+s.index)
+	case s.kind == paramKind && c.loadsParams:
 		return c.graph.Load(expr.Param, s.index)
 	}
 	if n, ok := c.nodes[s]; ok {

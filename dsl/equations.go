@@ -1,6 +1,7 @@
 package dsl
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"slices"
@@ -8,15 +9,28 @@ import (
 	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
-// Equations is a plant's ẋ = f(x, u). It is safe for concurrent use.
+// Equations is a function of a plant's states and inputs: its ẋ = f(x, u), or
+// else its outputs or its penalties. It is safe for concurrent use.
 type Equations struct {
-	inputs  int
-	params  []Param
-	program *expr.Program
-	mathML  []string
+	states, inputs int
+	params         []Param
+	program        *expr.Program
+	mathML         []string
+	// disturbed is nil for a plant without disturbances.
+	disturbed *Equations
 }
 
-// Program returns f as straight-line code with one output for each state. It
+// Disturbed returns the same function with the disturbances as further inputs,
+// after the real ones. In e itself they stay at their equilibrium values.
+func (e *Equations) Disturbed() *Equations { return cmp.Or(e.disturbed, e) }
+
+// Linear reports whether the function, as it is written and with the declared
+// params, is affine in the states, the inputs and the disturbances.
+func (e *Equations) Linear() bool {
+	return e.Disturbed().program.Bind(e.values(nil)).Degree(expr.IsVariable) <= expr.Affine
+}
+
+// Program returns f as straight-line code with one output for each value. It
 // loads states, inputs and params by their order of declaration. It serves the
 // packages of this module that compile the equations, and must not be changed.
 func (e *Equations) Program() *expr.Program { return e.program }
@@ -32,6 +46,9 @@ func (e *Equations) Fingerprint() string {
 	fmt.Fprintln(h, e.inputs, e.program.Outputs, e.values(nil))
 	for _, in := range e.program.Instrs {
 		fmt.Fprintln(h, in.Op, in.A, in.B, in.Index, in.Value)
+	}
+	if e.disturbed != nil {
+		fmt.Fprintln(h, e.disturbed.Fingerprint())
 	}
 	return fmt.Sprintf("%x", h.Sum(nil))
 }
@@ -53,19 +70,19 @@ func (e *Equations) values(changed []Param) []float64 {
 // out keeps its declared value.
 func (e *Equations) Evaluator(params []Param) *Evaluator {
 	bound := e.program.Bind(e.values(params))
-	return &Evaluator{inputs: e.inputs, program: bound, derive: expr.NewMachine(bound, nil)}
+	return &Evaluator{states: e.states, inputs: e.inputs, program: bound, derive: expr.NewMachine(bound, nil)}
 }
 
 // An Evaluator computes f and its derivatives. Each goroutine needs its own.
 // Only the first call of Jacobian allocates.
 type Evaluator struct {
-	inputs           int
+	states, inputs   int
 	program          *expr.Program
 	derive, jacobian *expr.Machine
 }
 
 // Dims returns the numbers of states, d, and of inputs, m.
-func (e *Evaluator) Dims() (states, inputs int) { return len(e.program.Outputs), e.inputs }
+func (e *Evaluator) Dims() (states, inputs int) { return e.states, e.inputs }
 
 // Derive sets dx to f(x, u). dx may be x.
 func (e *Evaluator) Derive(dx, x, u []float64) {
@@ -73,14 +90,16 @@ func (e *Evaluator) Derive(dx, x, u []float64) {
 	e.derive.Read(dx[:len(e.program.Outputs)], 0)
 }
 
-// Jacobian sets a to ∂f/∂x (d×d) and b to ∂f/∂u (d×m), both row by row. At a
-// kink of abs, min or max it gives the mean of the two slopes.
+// Jacobian sets a to ∂f/∂x (n×d) and b to ∂f/∂u (n×m), both row by row, where
+// f has n values. At a kink of abs, min or max it gives the mean of
+// the two slopes.
 func (e *Evaluator) Jacobian(a, b, x, u []float64) {
 	d, m := e.Dims()
 	if e.jacobian == nil {
 		e.jacobian = expr.NewMachine(e.program.Jacobian(d, m), nil)
 	}
 	e.jacobian.Run(x, u)
-	e.jacobian.Read(a[:d*d], 0)
-	e.jacobian.Read(b[:d*m], d*d)
+	n := len(e.program.Outputs)
+	e.jacobian.Read(a[:n*d], 0)
+	e.jacobian.Read(b[:n*m], n*d)
 }

@@ -31,6 +31,9 @@ func (c *checker) statedEquilibrium() (point []float64, ok bool) {
 	c.each("system", "equilibrium", func(it *syntax.Item, s *symbol) {
 		v, ok := c.number(it.Value)
 		sound = sound && ok
+		if s.kind == disturbanceKind {
+			return
+		}
 		if s.kind == inputKind {
 			point[len(system.States)+s.index] = v
 			return
@@ -69,7 +72,7 @@ func (c *checker) solveEquilibrium(stated []float64) []float64 {
 		c.errorf(pos, "%s", c.explainUnrest(plant, stated))
 		return nil
 	}
-	names := c.namesOf(variableKinds...)
+	names := c.namesOf(limitedKinds...)
 	if i, j, found := plant.Singular(point); found {
 		c.errorf(pos, "at the equilibrium %s, the slope of %s' by %s is not finite; state another equilibrium, or move the ranges",
 			listValues(names, "", point), names[i], names[j])
@@ -84,7 +87,7 @@ func (c *checker) explainUnrest(plant *rest.Plant, stated []float64) string {
 	if c.item("system", "equilibrium") == nil {
 		return none
 	}
-	names, d := c.namesOf(variableKinds...), len(c.spec.System.States)
+	names, d := c.namesOf(limitedKinds...), len(c.spec.System.States)
 	msg := "no rest point within the ranges has " + listValues(names, "", stated)
 	if !slices.ContainsFunc(stated, math.IsNaN) {
 		residual := plant.Residual(stated)

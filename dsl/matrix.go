@@ -125,7 +125,7 @@ func (c *checker) weight(it *syntax.Item, kind symbolKind) *mat.Dense {
 		c.errorf(pos, "%s must be %d×%[2]d; write diag(…) for a diagonal matrix", it.Name, n)
 		return nil
 	default:
-		c.errorf(pos, "%s is %d×%d, but the system has %s", it.Name, rows, columns, counted(n, string(kind)))
+		c.errorf(pos, "%s is %d×%d, but the system has %s", it.Name, rows, columns, counted(n, c.noun(kind)))
 		return nil
 	}
 	requirement := "positive semidefinite"

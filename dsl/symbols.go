@@ -15,19 +15,29 @@ const (
 	inputKind symbolKind = "input"
 	paramKind symbolKind = "param"
 	letKind   symbolKind = "let"
+	// An outputKind is the name of an output's expression. Other outputs are states or lets.
+	outputKind      symbolKind = "output"
+	disturbanceKind symbolKind = "disturbance"
 )
 
 var (
 	stateKinds    = []symbolKind{stateKind}
 	inputKinds    = []symbolKind{inputKind}
 	paramKinds    = []symbolKind{paramKind}
-	variableKinds = []symbolKind{stateKind, inputKind}
-	allKinds      = []symbolKind{stateKind, inputKind, paramKind, letKind}
+	limitedKinds  = []symbolKind{stateKind, inputKind}
+	measuredKinds = []symbolKind{stateKind, letKind, outputKind}
+	variableKinds = []symbolKind{stateKind, inputKind, disturbanceKind}
+	allKinds      = []symbolKind{stateKind, inputKind, disturbanceKind, paramKind, letKind, outputKind}
 )
 
+// mostOf is the limit on the number of each kind.
+var mostOf = map[symbolKind]int{
+	stateKind: maxStates, inputKind: maxInputs, disturbanceKind: maxInputs, paramKind: maxNames, letKind: maxNames, outputKind: maxStates,
+}
+
 func (k symbolKind) withArticle() string {
-	if k == inputKind {
-		return "an input"
+	if k == inputKind || k == outputKind {
+		return "an " + string(k)
 	}
 	return "a " + string(k)
 }
@@ -44,10 +54,14 @@ func (c *checker) declare() bool {
 	var all []*symbol
 	for _, kind := range allKinds {
 		items := c.items[word{"system", string(kind)}]
-		limit := map[symbolKind]int{stateKind: maxStates, inputKind: maxInputs, paramKind: maxNames, letKind: maxNames}[kind]
+		limit := mostOf[kind]
 		if len(items) > limit {
 			c.errorf(items[limit].Pos, "the system has %d %ss; the limit is %d", len(items), kind, limit)
 			return false
+		}
+		if kind == outputKind {
+			all = append(all, c.outputSymbols(all)...)
+			continue
 		}
 		for _, it := range items {
 			all = append(all, &symbol{Item: it, kind: kind})
@@ -88,12 +102,25 @@ func (c *checker) namesOf(kinds ...symbolKind) []string {
 	return names
 }
 
+// namedStates returns the number of states that the source declares.
+func (c *checker) namedStates() int { return len(c.symbolsOf(stateKind)) }
+
+// noun returns what the source calls the symbols of a kind.
+func (c *checker) noun(kind symbolKind) string {
+	if kind == stateKind && len(c.items[word{"system", "state"}]) == 0 && c.item("system", "output") != nil {
+		return "output"
+	}
+	return string(kind)
+}
+
 // lookup returns the symbol of a name, or reports why it is not of the given kinds.
 func (c *checker) lookup(pos syntax.Pos, name string, kinds ...symbolKind) *symbol {
 	s := c.symbols[name]
 	switch {
 	case s == nil:
 		c.undefined(pos, name, c.namesOf(kinds...))
+	case s.kind == outputKind && !slices.Contains(kinds, outputKind) && slices.Contains(kinds, stateKind):
+		c.errorf(pos, "%s is an expression of the states, but a state is needed here; name one, or write the plant with %[1]s as a state", name)
 	case !slices.Contains(kinds, s.kind):
 		var wanted []string
 		for _, kind := range kinds {

@@ -17,6 +17,8 @@ func (c *checker) checkSystem() {
 	}
 	system.Params = c.constants.params()
 	system.States, system.Inputs = c.variables(stateKind), c.variables(inputKind)
+	system.Disturbances = c.variables(disturbanceKind)
+	system.D = c.restingDisturbances()
 	c.checkDerivedStates()
 	c.each("system", "wrap", func(_ *syntax.Item, s *symbol) { system.States[s.index].Wrap = true })
 	switch {
@@ -42,6 +44,9 @@ func (c *checker) variables(kind symbolKind) []Variable {
 			v.Range = c.finiteSpan(s.Range)
 		case c.plant == withEquations && s.Value == nil:
 			c.errorf(s.Pos, "%s needs a range, as in %s %[1]s in [-1, 1]", s.Name, kind)
+		}
+		if s.Delay != nil {
+			v.Delay = c.nonNegative(s.Delay, "delay")
 		}
 		variables = append(variables, v)
 	}
@@ -101,8 +106,7 @@ func (c *checker) equations() *Equations {
 		return nil
 	}
 
-	symbolic := c.newCompiler(nil)
-	symbolic.symbolic = true
+	symbolic := c.symbolic
 	outputs := make([]expr.Node, len(sides))
 	for i, side := range sides {
 		outputs[i] = symbolic.compile(side, inEquation)
@@ -112,8 +116,30 @@ func (c *checker) equations() *Equations {
 		c.errorf(c.blocks["system"].Pos, "the equations take %d operations; the limit is %d", len(program.Instrs), maxOperations)
 		return nil
 	}
+	equations := c.newEquations(program)
+	equations.mathML = c.typeset()
+	return equations
+}
+
+// newEquations wraps a program, and fixes the disturbances at the equilibrium.
+func (c *checker) newEquations(program *expr.Program) *Equations {
 	system := c.spec.System
-	return &Equations{inputs: len(system.Inputs), params: slices.Clone(system.Params), program: program, mathML: c.typeset()}
+	inputs := len(system.Inputs)
+	e := &Equations{states: len(system.States), inputs: inputs, params: slices.Clone(system.Params), program: program}
+	if len(system.D) == 0 {
+		return e
+	}
+	disturbed := *e
+	disturbed.inputs += len(system.D)
+	e.disturbed = &disturbed
+	var g expr.Graph
+	e.program = g.Compile(g.Inline(program, func(op expr.Op, index int) expr.Node {
+		if op == expr.Input && index >= inputs {
+			return g.Const(system.D[index-inputs])
+		}
+		return g.Load(op, index)
+	}))
+	return e
 }
 
 func (c *checker) typeset() []string {

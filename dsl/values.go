@@ -45,11 +45,15 @@ func (c *checker) nonNegativeSetting(block, name string) *float64 {
 	if it == nil {
 		return nil
 	}
-	v, ok := c.number(it.Value)
+	return new(c.nonNegative(it.Value, name))
+}
+
+func (c *checker) nonNegative(e *syntax.Expr, what string) float64 {
+	v, ok := c.number(e)
 	if ok && v < 0 {
-		c.errorf(it.Value.Start(), "%s must not be negative, but is %g", name, v)
+		c.errorf(e.Start(), "%s must not be negative, but is %g", what, v)
 	}
-	return &v
+	return v
 }
 
 func (c *checker) whole(e *syntax.Expr, what string, low, high int64) (int64, bool) {

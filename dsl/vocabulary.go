@@ -115,13 +115,15 @@ var equationForm = keyword{block: "system", subjects: stateKinds, example: "x' =
 
 var keywords = slices.Concat(dataKeywords, []keyword{
 	{block: "system", word: "state", example: "state x1, x2 in [-1, 1]", allows: valueClause | rangeClause, shares: rangeClause, doc: "Declares states, and the range over which the model must be good."},
-	{block: "system", word: "input", example: "input u in [-1, 1]", allows: rangeClause, shares: rangeClause, doc: "Declares inputs, and how hard to excite them. The range is not a limit."},
+	{block: "system", word: "input", example: "input u in [-1, 1]", allows: rangeClause | delayClause, shares: rangeClause | delayClause, doc: "Declares inputs, and how hard to excite them. The range is not a limit. With delay 0.04, they act that many seconds late."},
+	{block: "system", word: "output", soft: true, subjects: measuredKinds, example: "output x1, y = x1 + x2 noise 0.002", allows: valueClause | rangeClause | noiseClause, shares: rangeClause | noiseClause, doc: "Says what is measured: states, or named expressions of them, and the standard deviation of a reading. Default: every state, without noise."},
+	{block: "system", word: "disturbance", soft: true, example: "disturbance wind in [-3, 3]", allows: rangeClause, shares: rangeClause, doc: "Declares signals that act on the plant and are measured, but cannot be chosen."},
 	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
 	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
 	{block: "system", word: "equilibrium", subjects: variableKinds, example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
 	{block: "system", word: "wrap", soft: true, subjects: stateKinds, example: "wrap th", doc: "Marks states as angles in radians, whose errors are taken the short way round."},
 	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", allows: valueClause | rangeClause | rateClause, shares: rangeClause | rateClause, doc: `Gives a state's reference: any expression of t, or file("path.csv"). With in [low, high] rate r, gives the range and speed of what will be commanded.`},
-	{block: "control", word: "limit", subjects: variableKinds, example: "limit u in [-10, 10]", needs: rangeClause, allows: primeClause, shares: rangeClause, doc: "Saturates an input, bounds its rate (limit u' in …), or keeps a state within a range."},
+	{block: "control", word: "limit", subjects: limitedKinds, example: "limit u in [-10, 10]", needs: rangeClause, allows: primeClause, shares: rangeClause, doc: "Saturates an input, bounds its rate (limit u' in …), or keeps a state within a range."},
 	{block: "control", word: "integrate", subjects: stateKinds, example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
 	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", allows: valueClause | rangeClause, shares: rangeClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see. With in [low, high], the runs draw it from that range."},
 })
