@@ -123,6 +123,10 @@ func (o *opener) best(ctx context.Context, notice func(string)) (*Backend, error
 	}
 	for _, name := range o.candidates() {
 		b, err := o.named(ctx, name, notice)
+		// A CUDA plugin can load, and yet lack the tools that it compiles with.
+		if err == nil && name == nameCUDA {
+			err = b.selfTest()
+		}
 		if err == nil {
 			o.opened[nameAuto] = b
 			return b, nil

@@ -7,16 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/gomlx/go-xla/pkg/installer"
-	"github.com/gomlx/go-xla/pkg/pjrt"
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/backends/xla"
 	"k8s.io/klog/v2"
@@ -27,77 +26,103 @@ import (
 // pjrtMu guards go-xla's table of plugins, which it searches without a lock.
 var pjrtMu sync.Mutex
 
+// loadedCPU holds the path of the CPU plugin that was loaded last.
+var loadedCPU atomic.Value
+
 func xlaCandidates() []string {
-	if os.Getenv(pluginVariable) == "" && foundPlugin("cuda") != "" {
+	if os.Getenv(pluginVariable) == "" && len(cudaPlugins()) > 0 {
 		return []string{nameCUDA, nameCPU}
 	}
 	return []string{nameCPU}
 }
 
-func startXLA(ctx context.Context, name string, notice func(string)) (backends.Backend, error) {
-	if name == nameCUDA {
-		path := foundPlugin("cuda")
-		if path == "" {
-			return nil, errors.New("no NVIDIA GPU with a CUDA plugin was found; " +
-				"put pjrt_c_api_cuda_plugin.so in $PJRT_PLUGIN_LIBRARY_PATH, or choose the backend auto")
-		}
-		return loadPlugin(path, "noshared_buffers")
+var hasGPU = sync.OnceValue(plugin.HasGPU)
+
+func cudaPlugins() []string {
+	paths := plugin.Find("cuda")
+	if len(paths) == 0 || !hasGPU() {
+		return nil
 	}
+	return paths
+}
+
+func startXLA(ctx context.Context, name string, notice func(string)) (backends.Backend, error) {
+	if name == nameCPU {
+		return startCPU(ctx, notice)
+	}
+	paths := cudaPlugins()
+	if len(paths) == 0 {
+		return nil, errors.New("no NVIDIA GPU with a CUDA plugin was found; " +
+			"put pjrt_c_api_cuda_plugin.so in $PJRT_PLUGIN_LIBRARY_PATH, or choose the backend auto")
+	}
+	return loadFirst(paths, loadCUDA, notice)
+}
+
+func startCPU(ctx context.Context, notice func(string)) (backends.Backend, error) {
 	if path := os.Getenv(pluginVariable); path != "" {
-		b, err := loadPlugin(path, "shared_buffers")
+		b, err := loadCPU(path)
 		if err != nil {
 			return nil, fmt.Errorf("%w; correct the variable or unset it: %w", errNamedPlugin, err)
 		}
 		return b, nil
 	}
-	path := cpuPlugin()
-	if path == "" {
-		var err error
-		if path, err = installPlugin(ctx, notice); err != nil {
-			return nil, err
-		}
+	paths := plugin.Find("cpu")
+	own, installed := plugin.CPU().Installed()
+	if installed {
+		paths = slices.Insert(paths, 0, own)
 	}
-	b, err := loadPlugin(path, "shared_buffers")
+	if len(paths) > 0 {
+		b, err := loadFirst(paths, loadCPU, notice)
+		if err == nil {
+			return b, nil
+		}
+		if installed {
+			return nil, fmt.Errorf(`%w (if %s is damaged, delete it and run "kflow setup")`, err, own)
+		}
+		notice(err.Error())
+	}
+	paths, err := installPlugin(ctx, notice)
 	if err != nil {
-		return nil, fmt.Errorf(`%w (if the file is damaged, delete it and run "kflow setup")`, err)
+		return nil, err
 	}
-	return b, nil
+	return loadFirst(paths, loadCPU, notice)
 }
 
-// cpuPlugin returns the path of the CPU plugin to use, or "" if none is installed.
+// loadFirst returns the backend of the first plugin that loads. It tells notice
+// of each failure but the last, which is its error.
+func loadFirst(paths []string, load func(string) (backends.Backend, error), notice func(string)) (backends.Backend, error) {
+	b, err := load(paths[0])
+	if err == nil || len(paths) == 1 {
+		return b, err
+	}
+	notice(fmt.Sprintf("passing over a plugin: %v", err))
+	return loadFirst(paths[1:], load, notice)
+}
+
+func loadCUDA(path string) (backends.Backend, error) { return loadPlugin(path, "noshared_buffers") }
+
+func loadCPU(path string) (backends.Backend, error) {
+	b, err := loadPlugin(path, "shared_buffers")
+	if err == nil {
+		loadedCPU.Store(path)
+	}
+	return b, err
+}
+
+// cpuPlugin returns the path of the CPU plugin in use, or "".
 func cpuPlugin() string {
-	if path := os.Getenv(pluginVariable); path != "" {
-		return path
-	}
-	if path, ok := plugin.CPU().Installed(); ok {
-		return path
-	}
-	return foundPlugin("cpu")
+	path, _ := loadedCPU.Load().(string)
+	return path
 }
 
-// foundPlugin returns the path of a plugin of the given kind in the folders
-// that GoMLX searches, or "".
-func foundPlugin(kind string) string {
-	var found map[string]string
-	// The search panics on a file that is not a library.
-	if quietly(func() error { found = pjrt.AvailablePlugins(); return nil }) != nil {
-		return ""
-	}
-	for _, name := range slices.Sorted(maps.Keys(found)) {
-		if name == kind || strings.HasPrefix(name, kind+"_v") {
-			return found[name]
-		}
-	}
-	return ""
-}
-
-func installPlugin(ctx context.Context, notice func(string)) (string, error) {
+// installPlugin returns the paths of one or more CPU plugins.
+func installPlugin(ctx context.Context, notice func(string)) ([]string, error) {
 	path, err := plugin.CPU().Install(ctx, notice)
 	if !errors.Is(err, plugin.ErrUnavailable) {
-		return path, err
+		return []string{path}, err
 	}
 	if !installerAllowed(testing.Testing(), os.LookupEnv) {
-		return "", fmt.Errorf("%w, and GoMLX's installer is turned off; set %s to a PJRT CPU plugin", err, pluginVariable)
+		return nil, fmt.Errorf("%w, and GoMLX's installer is turned off; set %s to a PJRT CPU plugin", err, pluginVariable)
 	}
 	notice("downloading the XLA plugin from GitHub with GoMLX's installer, once")
 	// The installer cannot be interrupted, only left behind.
@@ -105,16 +130,17 @@ func installPlugin(ctx context.Context, notice func(string)) (string, error) {
 	go func() { done <- catch(runInstaller) }()
 	select {
 	case <-ctx.Done():
-		return "", ctx.Err()
+		return nil, ctx.Err()
 	case failure := <-done:
 		if failure != nil {
-			return "", fmt.Errorf("%w, and GoMLX's installer failed: %w", err, failure)
+			return nil, fmt.Errorf("%w, and GoMLX's installer failed: %w", err, failure)
 		}
 	}
-	if path = foundPlugin("cpu"); path == "" {
-		return "", fmt.Errorf("%w, and GoMLX's installer left no plugin that loads; set %s to one", err, pluginVariable)
+	paths := plugin.Find("cpu")
+	if len(paths) == 0 {
+		return nil, fmt.Errorf("%w, and GoMLX's installer left no plugin; set %s to one", err, pluginVariable)
 	}
-	return path, nil
+	return paths, nil
 }
 
 func installerAllowed(inTest bool, lookup func(string) (string, bool)) bool {
@@ -135,10 +161,11 @@ func runInstaller() error {
 // loadPlugin starts XLA from a library's absolute path, which keeps GoMLX from
 // running its installer.
 func loadPlugin(path, option string) (b backends.Backend, err error) {
-	if path, err = filepath.Abs(path); err != nil {
+	path, err = filepath.Abs(path)
+	if err != nil {
 		return nil, err
 	}
-	if _, err := os.Stat(path); err != nil {
+	if err := plugin.CheckWhole(path); err != nil {
 		return nil, err
 	}
 	if strings.Contains(path, ",") {

@@ -57,7 +57,7 @@ func cause(err error) error {
 
 // selfTest shows that the backend compiles and computes.
 func (b *Backend) selfTest() error {
-	return catch(func() error {
+	err := catch(func() error {
 		square, err := graph.ExecOnce(b.backend, graph.Square, 3.0)
 		if err != nil {
 			return err
@@ -67,4 +67,8 @@ func (b *Backend) selfTest() error {
 		}
 		return nil
 	})
+	if err != nil {
+		return fmt.Errorf("backend %s cannot compute: %w", b.name, err)
+	}
+	return nil
 }

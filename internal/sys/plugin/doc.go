@@ -1,4 +1,4 @@
-// Package plugin installs the PJRT plugin, the shared library through which
+// Package plugin finds and installs the PJRT plugin, the shared library through which
 // GoMLX reaches XLA.
 //
 // OpenXLA publishes the CPU plugin as a Python wheel. The package fetches it

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/koopmanflow/kflow/internal/sys/python"
 )
 
 // downloadLimit bounds a download that neither ends nor fails.
@@ -21,7 +23,8 @@ func (w Wheel) findPip(ctx context.Context) ([]string, error) {
 		return nil, fmt.Errorf("%w: it is published for %s only", ErrUnavailable, w.Platform)
 	}
 	for _, pip := range [][]string{{"pip3"}, {"pip"}, {"python3", "-m", "pip"}, {"python", "-m", "pip"}} {
-		if command(ctx, pip, "--version").Run() == nil {
+		_, err := run(ctx, pip, "--version")
+		if err == nil {
 			return pip, nil
 		}
 		if err := ctx.Err(); err != nil {
@@ -37,8 +40,8 @@ func (w Wheel) download(ctx context.Context, pip []string, dir string) (string, 
 	defer cancel()
 	requirement := w.Name + "==" + w.Version
 	// Without --only-binary, pip would run the build script of a source archive.
-	out, err := command(limited, pip, "download", "--quiet", "--no-input", "--disable-pip-version-check",
-		"--no-deps", "--only-binary=:all:", "--platform", w.Tag, "--dest", dir, requirement).CombinedOutput()
+	out, err := run(limited, pip, "download", "--quiet", "--no-input", "--disable-pip-version-check",
+		"--no-deps", "--only-binary=:all:", "--platform", w.Tag, "--dest", dir, requirement)
 	if ctx.Err() != nil {
 		return "", ctx.Err()
 	}
@@ -55,12 +58,16 @@ func (w Wheel) download(ctx context.Context, pip []string, dir string) (string, 
 	return filepath.Join(dir, files[0].Name()), nil
 }
 
-func command(ctx context.Context, pip []string, args ...string) *exec.Cmd {
+// run returns what pip printed.
+func run(ctx context.Context, pip []string, args ...string) ([]byte, error) {
 	cmd := exec.CommandContext(ctx, pip[0], slices.Concat(pip[1:], args)...)
-	// "python -m" imports from the working folder, which may hold anyone's files.
-	cmd.Env = append(os.Environ(), "PYTHONSAFEPATH=1")
 	cmd.WaitDelay = 500 * time.Millisecond
-	return cmd
+	cleanUp, err := python.Isolate(cmd)
+	if err != nil {
+		return nil, err
+	}
+	defer cleanUp()
+	return cmd.CombinedOutput()
 }
 
 func lastLine(text string) string {

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
+	"github.com/koopmanflow/kflow/internal/sys/python"
 	"github.com/koopmanflow/kflow/kernelext/internal/host"
 )
 
@@ -20,7 +21,7 @@ const Requirement = "jupyterlab>=4.2,<5"
 func Find(ctx context.Context, program string, log io.Writer) (string, error) {
 	if path, err := exec.LookPath(program); err == nil {
 		// A shim of pyenv or asdf may be there for a Python that is not in use.
-		if exec.CommandContext(ctx, path, "--version").Run() == nil {
+		if runPython(ctx, path, "--version") == nil {
 			return path, nil
 		}
 	}
@@ -66,12 +67,19 @@ func create(ctx context.Context, env string, requirements []string) error {
 	}
 	pip := []string{filepath.Join(env, "bin", "python"), "-m", "pip", "install", "--quiet", "--no-input", "--disable-pip-version-check", "--no-compile"}
 	for _, args := range [][]string{{"python3", "-m", "venv", env}, append(pip, requirements...)} {
-		cmd := exec.CommandContext(ctx, args[0], args[1:]...)
-		// "python -m" imports from the working folder, which may hold anyone's files.
-		cmd.Env = append(os.Environ(), "PYTHONSAFEPATH=1", "PIP_USER=0")
-		if err := host.Run(ctx, cmd); err != nil {
+		if err := runPython(ctx, args[0], args[1:]...); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func runPython(ctx context.Context, program string, args ...string) error {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cleanUp, err := python.Isolate(cmd)
+	if err != nil {
+		return err
+	}
+	defer cleanUp()
+	return host.Run(ctx, cmd)
 }

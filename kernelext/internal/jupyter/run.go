@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
+	"github.com/koopmanflow/kflow/internal/sys/python"
 	"github.com/koopmanflow/kflow/kernelext/internal/group"
 	"github.com/koopmanflow/kflow/kernelext/internal/install"
 )
@@ -65,6 +66,12 @@ func Execute(ctx context.Context, path string, log io.Writer) error {
 	cmd := exec.Command(program, "--to=notebook", "--execute", "--log-level=WARN", "--output-dir="+scratch, "--output=done.ipynb",
 		"--ExecutePreprocessor.kernel_name="+install.KernelName, "--ExecutePreprocessor.record_timing=False",
 		"--ExecutePreprocessor.coalesce_streams=True", path)
+	// The kernel still starts in the notebook's folder.
+	cleanUp, err := python.StartElsewhere(cmd)
+	if err != nil {
+		return err
+	}
+	defer cleanUp()
 	var output strings.Builder
 	cmd.Stdout, cmd.Stderr = &output, &output
 	if err := supervise(ctx, cmd); err != nil {
