@@ -1,0 +1,216 @@
+package hidden
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/lm"
+)
+
+// A prior is a Gaussian belief about a system's parameters. Both of its fields
+// have the system's shape.
+type prior struct{ mean, precision *system }
+
+// vague returns a belief that only keeps the parameters that the data leave open near s.
+func (r *record) vague(s *system) prior {
+	const (
+		precision = 1e-2
+		// fixed holds a parameter in place.
+		fixed = 1e12
+	)
+	belief := prior{mean: s, precision: s.clone()}
+	for _, block := range belief.precision.blocks(^freedom(0)) {
+		fill(block, precision)
+	}
+	for j := range s.lags {
+		if _, ok := stated(r.Delays, j); ok {
+			belief.precision.lags[j] = fixed
+		}
+	}
+	return belief
+}
+
+func fill(values []float64, v float64) {
+	for i := range values {
+		values[i] = v
+	}
+}
+
+func (b prior) loss(s *system, free freedom) (sum float64) {
+	mean, precision := b.mean.parameters(free), b.precision.parameters(free)
+	for i, v := range s.parameters(free) {
+		sum += precision[i] * (v - mean[i]) * (v - mean[i])
+	}
+	return sum
+}
+
+func (b prior) addTo(eq *normal, s *system, free freedom) {
+	mean, precision := b.mean.parameters(free), b.precision.parameters(free)
+	for i, v := range s.parameters(free) {
+		eq.h.SetSym(i, i, eq.h.At(i, i)+precision[i])
+		eq.g[i] -= precision[i] * (v - mean[i])
+	}
+}
+
+const (
+	// leastGain is the fall in the loss, a χ², that is not worth another round,
+	// and leastShare the same as a share of the loss.
+	leastGain, leastShare = 0.02, 5e-4
+	// Slow plants give ill-conditioned equations, in which the usual damping
+	// would stop all progress along the valley.
+	firstDamping, leastDamping = 1e-4, 1e-10
+)
+
+// descend improves the free parameters and the first states by Levenberg–Marquardt.
+func (r *record) descend(start *fit, free freedom, belief prior, rounds int) *fit {
+	local := func(at *fit) lm.Local[*fit] {
+		if at.errors == nil {
+			return lm.Local[*fit]{}
+		}
+		w := r.weigh(at)
+		eq := linearise(at, free, w)
+		belief.addTo(eq, at.system, free)
+		if free&freeLags != 0 {
+			r.holdLags(eq, at, free)
+		}
+		try := func(damping float64, _ bool) (*fit, float64, bool) {
+			step := eq.solve(damping)
+			s := at.moved(free, step)
+			for j, lag := range s.lags {
+				s.lags[j] = min(max(lag, r.leastLag()), max(at.lags[j], r.mostLag()))
+			}
+			next := simulate(s, at.windows, eq.movedStarts(at, step, 1/(1+damping)), at.skip)
+			return next, w.loss(next) + belief.loss(s, free), true
+		}
+		return lm.Local[*fit]{Loss: w.loss(at) + belief.loss(at.system, free), Try: try, Floor: leastDamping}
+	}
+	settings := lm.Settings{Rounds: rounds, Tries: 16, Damping: firstDamping, Raise: 6, Lower: 5, Absolute: leastGain, Relative: leastShare}
+	return lm.Minimise(r.ctx, lm.Problem[*fit]{Linearise: local}, start, settings)
+}
+
+// holdLags takes out of the equations the lags that press against their lower bound.
+func (r *record) holdLags(eq *normal, at *fit, free freedom) {
+	const stiff = 1e9
+	first := len(at.parameters(free & (freeLinear | freeGain)))
+	step := eq.solve(firstDamping)
+	for j, lag := range at.lags {
+		if i := first + j; lag <= r.leastLag() && step[i] < 0 {
+			eq.h.SetSym(i, i, stiff*eq.h.At(i, i))
+		}
+	}
+}
+
+// solve returns the damped step, which is zero if there is none.
+func (eq *normal) solve(damping float64) []float64 {
+	if eq.h == nil {
+		return nil
+	}
+	return lm.Normal{H: eq.h, G: eq.g}.Step(damping)
+}
+
+// settle fits only the first states.
+func (r *record) settle(f *fit) *fit {
+	rounds := 1
+	if f.units() > 0 {
+		rounds = 6
+	}
+	return r.descend(f, 0, r.vague(f.system), rounds)
+}
+
+// place fits a system's first states to new windows. A nonlinear one is first
+// fitted to their openings, over which a wrong state cannot lead it far astray.
+func (r *record) place(s *system, windows []window) *fit {
+	if s.units() == 0 {
+		return r.settle(newFit(s, windows))
+	}
+	openings := slices.Clone(windows)
+	for n, w := range openings {
+		openings[n].steps = min(w.steps, blindSteps(s)+2*opening(w.steps))
+	}
+	opened := r.settle(newFit(s, openings))
+	return r.settle(simulate(s, windows, opened.starts, opened.skip))
+}
+
+// moments returns the mean and the covariance of z along a fit, and the RMS
+// change of each state in one step.
+func (f *fit) moments() (mean []float64, covariance *mat.SymDense, rates []float64) {
+	width := f.width()
+	sum := newGram(width)
+	rates = make([]float64, f.n)
+	f.walk(func(t *stepper, _, _ int) {
+		copy(sum.next(), t.z)
+		for i, change := range t.change {
+			rates[i] += change * change
+		}
+	})
+	sum.flush()
+	covariance = mat.NewSymDense(width, sum.sum)
+	count := max(1, covariance.At(width-1, width-1))
+	covariance.ScaleSym(1/count, covariance)
+	mean = mat.Col(nil, width-1, covariance)
+	covariance.SymRankOne(covariance, -1, mat.NewVecDense(width, mean))
+	const leastRate = 1e-6
+	for i, squares := range rates {
+		rates[i] = max(math.Sqrt(squares/count), leastRate)
+	}
+	return mean, covariance, rates
+}
+
+// whitened returns a linear fit in coordinates whose hidden states have zero
+// mean and unit variance, and are uncorrelated with each other and the outputs.
+func (f *fit) whitened() *fit {
+	// leastVariance bounds how far a state that hardly moves is magnified.
+	const leastVariance = 1e-8
+	if f.errors == nil || f.n == f.p {
+		return f
+	}
+	mean, covariance, _ := f.moments()
+	n, width := f.n, f.width()
+	states := mat.NewSymDense(n, nil)
+	states.CopySym(covariance.SliceSym(0, n))
+	for i := range n {
+		states.SetSym(i, i, states.At(i, i)*(1+leastVariance)+leastVariance)
+	}
+	var factor mat.Cholesky
+	var lower, inverse mat.TriDense
+	if !factor.Factorize(states) {
+		return f
+	}
+	factor.LTo(&lower)
+	if inverse.InverseTri(&lower) != nil {
+		return f
+	}
+	// The new z is forward·z.
+	forward := identity(width)
+	for i := f.p; i < n; i++ {
+		row := forward.RawRowView(i)
+		mat.Row(row[:n], i, &inverse)
+		row[width-1] = -dot(row[:n], mean)
+	}
+	var backward mat.Dense
+	if backward.Inverse(forward) != nil {
+		return f
+	}
+	s, rotation := f.clone(), forward.Slice(0, n, 0, n)
+	mat.NewDense(n, width, s.linear).Product(rotation, mat.NewDense(n, width, f.linear), &backward)
+	if s.gain != nil {
+		mat.NewDense(n, f.p, s.gain).Mul(rotation, mat.NewDense(n, f.p, f.gain))
+	}
+	starts := make([][]float64, len(f.starts))
+	for k, x := range f.starts {
+		for i := range n {
+			starts[k] = append(starts[k], dot(x, forward.RawRowView(i))+forward.At(i, width-1))
+		}
+	}
+	return simulate(s, f.windows, starts, f.skip)
+}
+
+func identity(n int) *mat.Dense {
+	out := mat.NewDense(n, n, nil)
+	for i := range n {
+		out.Set(i, i, 1)
+	}
+	return out
+}

@@ -1,0 +1,264 @@
+package hidden
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/koopmanflow/kflow/koopman"
+)
+
+const (
+	// rowsPerCoefficient is what each coefficient in a row of the smallest model needs.
+	rowsPerCoefficient = 10
+	// shortestEpisode is the fewest steps that say more than their first state.
+	shortestEpisode = 4
+	// Rows are joined into steps only while a marked change of any output takes
+	// stepsPerPace steps, and the log keeps leastSteps, and an episode leastEpisodeSteps.
+	stepsPerPace, leastSteps, leastEpisodeSteps = 12, 4000, 100
+)
+
+// A record is the training logs as the fit sees them: a row for each step, and
+// every signal scaled to zero mean and unit variance.
+type record struct {
+	*Logs
+	ctx context.Context
+	// p and m count the outputs and the inputs.
+	p, m int
+	// train is the usable episodes in the user's units, and runs the same scaled.
+	train, runs []Episode
+	// mean, size and seen describe the outputs, and then the inputs.
+	mean, size []float64
+	seen       []koopman.Range
+	// stride is the number of rows in a step, and pace the number of steps in
+	// which the quickest output changes markedly.
+	stride, pace int
+	// smooth marks the inputs that vary smoothly from step to step, and feedback
+	// says that some input reacts to the outputs.
+	smooth   []bool
+	feedback bool
+}
+
+func (r *record) period() float64 { return r.Dt * float64(r.stride) }
+
+func newRecord(ctx context.Context, logs *Logs) (*record, error) {
+	if err := logs.check(); err != nil {
+		return nil, err
+	}
+	r := &record{Logs: logs, ctx: ctx, p: len(logs.Outputs), m: len(logs.Inputs)}
+	r.train = slices.DeleteFunc(slices.Clone(logs.Train), func(e Episode) bool { return e.rows() < shortestEpisode })
+	usable := totalRows(r.train) - len(r.train)
+	if need := rowsPerCoefficient * (r.p + r.m + 1); usable < need {
+		return nil, badData("the logs leave too few rows to train on: %d, not counting the start of each episode, "+
+			"where even a linear model needs %d; record longer runs", usable, need)
+	}
+	for i, name := range slices.Concat(logs.Outputs, logs.Inputs) {
+		pieces := columns(r.train, i)
+		seen := extent(pieces)
+		mean, size := stat.PopMeanStdDev(slices.Concat(pieces...), nil)
+		if seen.Low == seen.High || !(size > 1/largestValue) {
+			return nil, badData("%s is constant (%g) in the training logs, so nothing can be learned about it; "+
+				"record a run in which it varies, or remove it", name, seen.Low)
+		}
+		r.seen = append(r.seen, seen)
+		r.mean = append(r.mean, mean)
+		r.size = append(r.size, size)
+	}
+	for j, name := range logs.Inputs {
+		delay, ok := stated(logs.Delays, j)
+		if ok && !(delay >= 0 && delay/r.Dt <= float64(longest(r.train))/2) {
+			return nil, badData("the delay of %s, %g s, is not within half of the longest run; state it in seconds, or record longer runs", name, delay)
+		}
+	}
+	r.chooseStride()
+	for _, e := range r.train {
+		if e.rows()/r.stride >= shortestEpisode {
+			r.runs = append(r.runs, r.scaled(joined(e, r.stride)))
+		}
+	}
+	return r, nil
+}
+
+// chooseStride sets the pace, and joins the rows of a long log that is sampled
+// far more often than anything in it moves.
+func (r *record) chooseStride() {
+	pace := max(1, longest(r.train)/4)
+	for i := range r.p {
+		// Far apart, two samples differ by twice the variance in mean square. One
+		// row apart they differ by the noise, which is taken off.
+		pieces := columns(r.train, i)
+		noise := meanSquareChange(pieces, 1)
+		marked := (r.size[i]*r.size[i] - noise/2) / 4
+		for lag := 1; lag < pace; lag += 1 + lag/4 {
+			if meanSquareChange(pieces, lag)-noise >= marked {
+				pace = lag
+			}
+		}
+	}
+	r.stride = max(1, min(pace/stepsPerPace, totalRows(r.train)/leastSteps, longest(r.train)/leastEpisodeSteps))
+	// An odd stride centres a mean on a row.
+	controlRows := int(math.Round(r.ControlPeriod / r.Dt))
+	for r.stride > 1 && (r.stride%2 == 0 || r.ControlPeriod > 0 && max(1, controlRows)%r.stride != 0) {
+		r.stride--
+	}
+	r.pace = max(1, pace/r.stride)
+}
+
+// meanSquareChange is over a sample of the rows.
+func meanSquareChange(pieces [][]float64, lag int) float64 {
+	const mostSamples = 20000
+	var count, sum float64
+	for _, y := range pieces {
+		for k := lag; k < len(y); k += 1 + len(y)*len(pieces)/mostSamples {
+			change := y[k] - y[k-lag]
+			sum += change * change
+			count++
+		}
+	}
+	return sum / max(count, 1)
+}
+
+// joined returns an episode with a row for every stride rows. An output is the
+// mean of its rows. An input passes through the same mean, so that a linear
+// plant still relates the two, and is then averaged over the step.
+func joined(e Episode, stride int) Episode {
+	if stride == 1 {
+		return e
+	}
+	steps := e.rows() / stride
+	out := Episode{Lead: (e.Lead + stride - 1) / stride}
+	for _, y := range e.Outputs {
+		means := make([]float64, steps)
+		for k := range means {
+			means[k] = stat.Mean(y[k*stride:][:stride], nil)
+		}
+		out.Outputs = append(out.Outputs, means)
+	}
+	for _, u := range e.Inputs {
+		means := make([]float64, steps)
+		for k := range means {
+			for d := range 2*stride - 1 {
+				weight := float64(min(d+1, 2*stride-1-d)) / float64(stride*stride)
+				means[k] += weight * u[min(k*stride+d, len(u)-1)]
+			}
+		}
+		out.Inputs = append(out.Inputs, means)
+	}
+	return out
+}
+
+func (r *record) scaled(e Episode) Episode {
+	var all [][]float64
+	for i, column := range slices.Concat(e.Outputs, e.Inputs) {
+		values := make([]float64, len(column))
+		for k, v := range column {
+			values[k] = (v - r.mean[i]) / r.size[i]
+		}
+		all = append(all, values)
+	}
+	return Episode{Outputs: all[:r.p:r.p], Inputs: all[r.p:], source: &e}
+}
+
+// lagged returns an input lag rows before row k, and its slope in the lag. It
+// is linear between rows, and keeps its first and last values beyond them.
+func lagged(u []float64, k int, lag float64) (value, slope float64) {
+	whole := math.Floor(lag)
+	k -= int(whole)
+	newer := u[min(max(k, 0), len(u)-1)]
+	older := u[min(max(k-1, 0), len(u)-1)]
+	return newer + (lag-whole)*(older-newer), older - newer
+}
+
+// A window is a stretch of a run that is simulated from a first state of its own.
+type window struct {
+	*Episode
+	from, steps int
+	// held marks the steps that judge a fit instead of shaping it, or is nil.
+	held []bool
+}
+
+const (
+	// A window spans pacesPerWindow paces, and at least leastWindow steps. A log
+	// of up to wholeLog steps is not cut: it has no rows to spare for first states.
+	pacesPerWindow, leastWindow, wholeLog = 20, 400, 1500
+)
+
+// windows cuts the runs, and keeps about budget steps: the stretches that go
+// furthest, and an even spread of the rest.
+func (r *record) windows(budget int) []window {
+	length := min(max(leastWindow, pacesPerWindow*r.pace), budget/4)
+	total := totalRows(r.runs)
+	if total <= wholeLog {
+		length = total
+	}
+	var all []window
+	for n := range r.runs {
+		rows := r.runs[n].rows()
+		pieces := max(1, rows/length)
+		for k := range pieces {
+			from := k * rows / pieces
+			all = append(all, window{Episode: &r.runs[n], from: from, steps: (k+1)*rows/pieces - from})
+		}
+	}
+	if total <= budget {
+		return all
+	}
+	count := max(1, len(all)*budget/total)
+	order, reach := make([]int, len(all)), make([]float64, len(all))
+	for n, w := range all {
+		order[n] = n
+		for _, y := range w.Outputs {
+			for _, v := range y[w.from:][:w.steps] {
+				reach[n] += v * v * v * v
+			}
+		}
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(reach[b], reach[a]) })
+	furthest := count / 3
+	rest := order[furthest:]
+	slices.Sort(rest)
+	chosen := slices.Clone(order[:furthest])
+	for k := range count - furthest {
+		chosen = append(chosen, rest[k*len(rest)/(count-furthest)])
+	}
+	slices.Sort(chosen)
+	kept := make([]window, len(chosen))
+	for k, n := range chosen {
+		kept[k] = all[n]
+	}
+	return kept
+}
+
+func totalSteps(windows []window) (steps int) {
+	for _, w := range windows {
+		steps += w.steps
+	}
+	return steps
+}
+
+// withValidation returns the windows with a quarter of their steps held. These
+// come in long blocks, since a model that fits a step also fits its neighbours.
+// The opening of a window is never held, since it sets the first state.
+func (r *record) withValidation(windows []window) []window {
+	const leastBlocks, pacesPerBlock, leastBlock = 8, 20, 200
+	total := totalSteps(windows)
+	blocks := max(leastBlocks, total/max(leastBlock, pacesPerBlock*r.pace)/4*4)
+	out, step := slices.Clone(windows), 0
+	for n, w := range out {
+		out[n].held = make([]bool, w.steps)
+		for k := range w.steps {
+			out[n].held[k] = step*blocks/total%4 == 3 && k >= opening(w.steps)
+			step++
+		}
+	}
+	return out
+}
+
+// opening returns how many of a run's first steps serve to find its state.
+func opening(steps int) int {
+	const usual = 20
+	return min(usual, max(2, steps/4))
+}
