@@ -8,7 +8,7 @@ import (
 
 const (
 	// slack is the share by which a value may pass the greatest so far, and not be looked into.
-	slack = 1e-4
+	slack = 5e-4
 	// reach is how far a peak may rise above its best sample, as a share of that
 	// sample's lead over its lower neighbour. For a parabola it is at most 1/4.
 	reach = 0.5

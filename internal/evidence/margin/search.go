@@ -4,8 +4,8 @@ import "math"
 
 // maximise returns the top of a curve with one peak between low and high, by golden section.
 func maximise(low, high float64, f func(float64) float64) (at, top float64) {
-	// These narrow the interval 300-fold, and the error in height is the square of that.
-	const steps = 12
+	// These narrow the interval 50-fold, and the error in height is the square of that.
+	const steps = 8
 	left := high - (high-low)/math.Phi
 	right := low + (high-low)/math.Phi
 	atLeft, atRight := f(left), f(right)
