@@ -35,6 +35,7 @@ type plotKind struct {
 }
 
 var plotKinds = []plotKind{
+	{"unseen", "unseen runs", true, (*Report).hasUnseen, (*Report).unseenFigure},
 	{"tracking", "a simulated run", true, (*Report).hasRuns, (*Report).trackingFigure},
 	{"error", "a simulated run", true, (*Report).hasRuns, (*Report).errorFigure},
 	{"input", "a simulated run", true, (*Report).hasRuns, (*Report).inputFigure},
@@ -57,8 +58,8 @@ func (kind plotKind) of(r *Report) *Figure {
 }
 
 // Plots returns the names of the plots that the report has the parts for, out
-// of tracking, error, input, phase, starts, prediction, data, loss, spectra,
-// coordinates and eigenfunctions.
+// of unseen, tracking, error, input, phase, starts, prediction, data, loss,
+// spectra, coordinates and eigenfunctions.
 func (r *Report) Plots() []string {
 	var names []string
 	for _, kind := range plotKinds {

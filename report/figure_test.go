@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report/internal/chart"
 )
@@ -141,25 +142,44 @@ func TestStreamlinesFollowTheField(t *testing.T) {
 	}
 }
 
-func TestLocalGainIsTheLawsSlope(t *testing.T) {
-	const h = 1e-6
-	c := madeUp(2, 1, 16).Controller
-	c.Objective.Limits = []koopman.Range{{Low: math.Inf(-1), High: math.Inf(1)}}
-	var above, below [1]float64
-	c.Start().Step(above[:], []float64{0, h})
-	c.Start().Step(below[:], []float64{0, -h})
-	if got, want := localGain(c).At(0, 1), (below[0]-above[0])/(2*h); math.Abs(got-want) > 1e-6 {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func TestALongRecordingShowsItsError(t *testing.T) {
 	truth := madeUpRun(5000, 1, 1, 0, 0).X
 	r := &Report{Quality: &Quality{Predictions: []Prediction{{Forced: true, Dt: 0.1, Truth: truth, Forecasts: map[string]*mat.Dense{
 		Refined: table(5000, 1, func(k, _ int) float64 { return truth.At(k, 0) + 0.25 }),
 		Taylor:  table(150, 1, func(k, _ int) float64 { return math.Exp(float64(k)) }),
 	}}}}}
-	if got := spanOf(r.predictionFigure().chart.Panels[1]); math.Abs(got.Low-0.25) > 1e-12 || got.Width() > 1e-12 {
+	if got := spanOf(r.predictionFigure().chart.Panels[2]); math.Abs(got.Low-0.25) > 1e-12 || got.Width() > 1e-12 {
 		t.Errorf("the errors span %v, want only 0.25", got)
+	}
+}
+
+func TestLogsShowTheResidual(t *testing.T) {
+	r := madeUp(2, 1, 100)
+	r.Logs = &Logs{}
+	p := &r.Quality.Predictions[0]
+	p.Forecasts = map[string]*mat.Dense{Refined: table(400, 2, func(k, j int) float64 { return p.Truth.At(k, j) - 0.25*float64(j) })}
+	if got := spanOf(r.predictionFigure().chart.Panels[3]); math.Abs(got.Low-0.25) > 1e-12 || got.Width() > 1e-12 {
+		t.Errorf("the second state's residual spans %v, want only 0.25", got)
+	}
+}
+
+func TestUnseenCurveStopsAtTheRunsThatDiverged(t *testing.T) {
+	r := &Report{Unseen: &Unseen{Starts: 4, Scores: []figures.Score{{Name: KFC, Excess: []float64{0.5, math.Inf(1), -0.01, 0.02}}}}}
+	panels := r.unseenFigure().chart.Panels
+	points := panels[0].Series[0].Points
+	if len(panels) != 1 || points[0] != (chart.Point{X: leastExcess}) || points[len(points)-1] != (chart.Point{X: 50, Y: 75}) {
+		t.Errorf("%d panels, the first with %v", len(panels), points)
+	}
+}
+
+func TestStartsPlotHasARowForEachBoxAndPlane(t *testing.T) {
+	c := madeUp(4, 1, 16).startsFigure().chart
+	var titles []string
+	for i := 0; i < len(c.Panels); i += c.Columns {
+		titles = append(titles, c.Panels[i].Title)
+	}
+	inside, outside := "taylor, state box: 150 of 200", "taylor, doubled box: 50 of 100"
+	if want := []string{inside, inside, outside, outside}; !slices.Equal(titles, want) {
+		t.Errorf("the rows begin with %q, want %q", titles, want)
 	}
 }

@@ -59,9 +59,18 @@ func (r *Report) matrices() map[string]*mat.Dense {
 	}
 	if c := r.Controller; c != nil {
 		all["K"], all["Kr"], all["Ki"], all["Ku"] = c.Gains()
+		all["xe"], all["ue"] = column(c.Lift.Centre), column(c.Input)
 		o := c.Objective
 		all["Q"], all["R"] = o.Q, o.R
 		all["Ar"], all["Cr"], all["xr0"] = o.Reference.A, o.Reference.C, column(o.Reference.X0)
+	}
+	exported := r.outcome(r.Exported)
+	all["feedback"] = exported.Feedback
+	if n := len(exported.Poles); n > 0 {
+		all["poles"] = mat.NewDense(n, 2, nil)
+		for i, z := range exported.Poles {
+			all["poles"].SetRow(i, []float64{real(z), imag(z)})
+		}
 	}
 	return all
 }

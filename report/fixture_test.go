@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -78,6 +79,11 @@ func madeUpModel(d, m int) *koopman.Model {
 	return model
 }
 
+// ramp returns the excess of 21 runs, evenly from 0 to twice their median.
+func ramp(median float64) []float64 {
+	return table(1, 21, func(_, k int) float64 { return median * float64(k) / 10 }).RawRowView(0)
+}
+
 // madeUp returns a report with every part, for d states, m inputs and runs of n steps.
 func madeUp(d, m, n int) *Report {
 	random := rand.New(rand.NewPCG(1, 2))
@@ -95,6 +101,12 @@ func madeUp(d, m, n int) *Report {
 		},
 		Quality: &Quality{Equivalence: 0.1},
 		Starts:  &Starts{X0: table(200, d, uniform), Duration: 10},
+		Outside: &Starts{X0: table(100, d, func(i, j int) float64 { return 2 * uniform(i, j) }), Duration: 10},
+		Unseen:  &Unseen{References: 10, Starts: 11},
+		Margins: &Margins{
+			Equilibrium: figures.Margin{Disk: 1.2, Gain: 12.04, Phase: 61.93, Delay: math.Inf(1)},
+			Worst:       figures.Margin{Disk: 1, Gain: 9.549, Phase: 53.13, Delay: 1.5},
+		},
 		Data: &sim.Dataset{Dt: 0.025, U: table(4000, m, uniform), Xdot: table(4000, d, uniform), X: table(4000, d, func(k, j int) float64 {
 			t := float64(k%200) * 0.025
 			return wave(t+float64(k/200*(1+j/2)), j) * 1.4 * math.Exp(-t/3)
@@ -110,6 +122,8 @@ func madeUp(d, m, n int) *Report {
 		r.Outcomes = append(r.Outcomes, Outcome{Name: name, Run: madeUpRun(n, d, m, cost, ripple)})
 		if name != Optimum {
 			r.Outcomes[i].Poles = []complex128{complex(0.9, ripple), complex(0.9, -ripple), 0}
+			r.Outcomes[i].Feedback = table(m, d, func(j, k int) float64 { return float64(10*i+k) - float64(j)/4 })
+			r.Unseen.Scores = append(r.Unseen.Scores, figures.Score{Name: name, Excess: ramp(cost/10 - 1)})
 			r.Quality.Fits = append(r.Quality.Fits, Fit{Name: name, Drift: ripple, Forced: 2 * ripple, Unforced: math.NaN(), RMSE: table(1, d, func(_, _ int) float64 { return ripple }).RawRowView(0)})
 			prediction.Forecasts[name] = madeUpRun(400, d, m, 0, ripple).X
 		}
@@ -119,6 +133,12 @@ func madeUp(d, m, n int) *Report {
 				s.Cost, s.Converged = append(s.Cost, cost*float64(k+1)), append(s.Converged, name == Refined || k%4 > 0)
 			}
 			r.Starts.Spreads = append(r.Starts.Spreads, s)
+			s = Spread{Name: name}
+			for k := range 100 {
+				s.Cost = append(s.Cost, 4*cost*float64(k+1))
+				s.Converged = append(s.Converged, name == Refined || k%2 > 0)
+			}
+			r.Outside.Spreads = append(r.Outside.Spreads, s)
 		}
 	}
 	r.Quality.Predictions = []Prediction{prediction}

@@ -5,9 +5,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/koopmanflow/kflow/koopman"
 )
 
 // gainsTable returns the gains in brief: of those on the features, only the largest.
@@ -17,9 +14,9 @@ func (r *Report) gainsTable() *Table {
 		return nil
 	}
 	t := &Table{
-		Title: "u = ue − K·z(x) − Kr·xr", Header: []string{"gain"},
+		Title: "Terms of the law: u = ue − K·z(x) − Kr·xr", Header: []string{"gain"},
 		Note: fmt.Sprintf("z is the state less its equilibrium, then %s ψ. The law runs every %s s. "+
-			"Net feedback is −∂u/∂x at the equilibrium, through ψ too: the figure to compare with a linear controller's gain.",
+			"These terms need not be the whole law: the exported code has the rest.",
 			count(c.Lift.Features(), "feature"), brief(c.Objective.Dt)),
 	}
 	d, m := len(c.Lift.Centre), len(c.Input)
@@ -35,10 +32,6 @@ func (r *Report) gainsTable() *Table {
 	}
 	k, kr, ki, ku := c.Gains()
 	states := r.states(d)
-	local := localGain(c)
-	for j, state := range states {
-		add("net feedback of "+state.Name, along(local, j))
-	}
 	for j, state := range states {
 		add("K: "+state.Name, along(k, j))
 	}
@@ -59,16 +52,4 @@ func (r *Report) gainsTable() *Table {
 		add("Ku: past inputs, largest in size", func(i int) float64 { return floats.Norm(ku.RawRowView(i), math.Inf(1)) })
 	}
 	return t
-}
-
-// localGain returns −∂u/∂x at the equilibrium.
-func localGain(c *koopman.Controller) *mat.Dense {
-	k, _, _, _ := c.Gains()
-	lift := c.Lift.Evaluator()
-	lift.Linearise(c.Lift.Centre)
-	local := mat.NewDense(len(c.Input), len(c.Lift.Centre), nil)
-	for i := range c.Input {
-		lift.Gradient(local.RawRowView(i), k.RawRowView(i))
-	}
-	return local
 }

@@ -9,6 +9,8 @@ import (
 	"maps"
 	"slices"
 	"sync"
+
+	"github.com/koopmanflow/kflow/internal/sys/version"
 )
 
 //go:embed page.html
@@ -24,17 +26,18 @@ var pageTemplate = sync.OnceValues(func() (*template.Template, error) {
 
 // A page is what page.html shows.
 type page struct {
-	Name, Verdict, Tone string
+	Name, Version, Tone string
+	Verdict             verdict
+	Glossary            [][2]string
 	Warnings, Notes     []string
 	Sections            []section
-	Gains, Timings      *Table
+	Timings             *Table
 	Source              string
 }
 
 type section struct {
 	ID, Title string
 	Tables    []*Table
-	Glossary  [][2]string
 	Figures   []drawing
 }
 
@@ -46,13 +49,17 @@ type drawing struct {
 // HTML returns the report as one page that loads nothing else and runs no script.
 func (r *Report) HTML() ([]byte, error) {
 	verdict := r.judge()
-	if len(r.Warnings) > 0 {
-		verdict.tone = max(verdict.tone, mixed)
-	}
 	p := page{
-		Name: "kflow", Verdict: verdict.text, Tone: [...]string{good: "good", mixed: "mixed", bad: "bad"}[verdict.tone],
-		Warnings: r.Warnings, Notes: r.notes(), Sections: r.sections(),
-		Gains: r.gainsTable(), Timings: r.timingsTable(), Source: r.Source,
+		Name:     "kflow",
+		Version:  version.String(),
+		Verdict:  verdict,
+		Tone:     [...]string{good: "good", mixed: "mixed", bad: "bad"}[verdict.tone],
+		Glossary: r.glossary(),
+		Warnings: r.Warnings,
+		Notes:    r.notes(),
+		Sections: r.sections(),
+		Timings:  r.timingsTable(),
+		Source:   r.Source,
 	}
 	if r.Model != nil {
 		p.Name = cmp.Or(r.Model.Name, p.Name)
@@ -75,13 +82,13 @@ func (r *Report) sections() []section {
 		return slices.DeleteFunc(slices.Clone(drawings), func(d drawing) bool { return !slices.Contains(names, d.ID) })
 	}
 	all := []section{
-		{"control", r.closedLoop("Control"), []*Table{r.ComparisonTable(), r.StartsTable()}, r.glossary(),
-			pick("tracking", "error", "input", "phase", "starts")},
-		{"quality", "Model quality", []*Table{r.HoldoutTable(), r.QualityTable()}, nil, pick("prediction")},
-		{"model", "Inside the model", nil, nil, pick("data", "loss", "spectra", "coordinates", "eigenfunctions")},
+		{"control", r.closedLoop("Control"), r.controlTables(), pick("unseen", "tracking", "error", "input", "phase", "starts")},
+		{"gains", "Gains", []*Table{r.FeedbackTable(), r.PolesTable(), r.gainsTable()}, nil},
+		{"quality", "Model quality", []*Table{r.HoldoutTable(), r.QualityTable()}, pick("prediction")},
+		{"model", "Inside the model", nil, pick("data", "loss", "spectra", "coordinates", "eigenfunctions")},
 	}
 	if r.Logs != nil {
-		all[0], all[1] = all[1], all[0]
+		all[0], all[1], all[2] = all[2], all[0], all[1]
 	}
 	for i := range all {
 		all[i].Tables = slices.DeleteFunc(all[i].Tables, func(t *Table) bool { return t == nil })
@@ -89,18 +96,18 @@ func (r *Report) sections() []section {
 	return slices.DeleteFunc(all, func(s section) bool { return len(s.Tables)+len(s.Figures) == 0 })
 }
 
-// glossary says what each of the report's controllers is.
+// glossary says what each of the report's controllers is, and spells out the page's short names.
 func (r *Report) glossary() [][2]string {
 	meanings := map[string]string{
-		Taylor:  "LQR on the plant linearised at its equilibrium",
-		GEDMDc:  "LQR on monomials of the state, with no learned coordinates",
-		KFC:     "LQR on the lifted linear model",
-		Refined: "a law of the same shape, its gains tuned on the learned nonlinear model",
-		Optimum: "the best inputs found for this one run, by iLQR on the true equations",
+		Taylor:    "Taylor LQR: a linear-quadratic regulator (LQR) on the plant linearised at its equilibrium",
+		GEDMDc:    "generator extended dynamic mode decomposition with control (gEDMDc): an LQR on monomials of the state",
+		KFC:       "Koopmanizing Flows control: an LQR in learned coordinates, in which the plant is nearly linear",
+		Refined:   "a law of the same shape as kfc, fitted to many runs of the learned nonlinear model",
+		Corrected: "the refined law, plus a small neural net",
+		Optimum:   "no controller, but the best inputs found for one run, knowing all of it in advance. Better ones may exist",
 	}
 	if r.Logs != nil {
-		meanings[Taylor] = "LQR on a linear model of the logs"
-		meanings[Optimum] = "the best inputs found for this one run, by iLQR on the learned model"
+		meanings[Taylor] = "Taylor LQR: a linear-quadratic regulator (LQR) on a linear model of the logs"
 	}
 	var entries [][2]string
 	for _, o := range r.Outcomes {
@@ -108,7 +115,16 @@ func (r *Report) glossary() [][2]string {
 			entries = append(entries, [2]string{o.Name, meaning})
 		}
 	}
-	return entries
+	if len(entries) == 0 {
+		return nil
+	}
+	return append(entries,
+		[2]string{"excess", "the share by which a run costs more than the best found for the same task"},
+		[2]string{"stated run", "the reference and the start that the file gives"},
+		[2]string{"unseen run", "another reference or start, which no tuning saw"},
+		[2]string{"state box", "the ranges of the states, for which the model is meant"},
+		[2]string{"RMS", "root mean square"},
+	)
 }
 
 // timingsTable lists the stages from the slowest down, then the total.

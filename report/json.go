@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+
+	"github.com/koopmanflow/kflow/internal/sys/version"
 )
 
 // A nullable is a number that JSON shows as null unless it is finite.
@@ -20,14 +22,17 @@ func (n nullable) MarshalJSON() ([]byte, error) {
 // A summary is report.json. Fields may be added, but none renamed or removed.
 type summary struct {
 	System      string              `json:"system"`
+	Version     string              `json:"version"`
 	Verdict     string              `json:"verdict"`
 	Backend     string              `json:"backend"`
 	SimulatedOn string              `json:"simulated_on"`
+	Unseen      *unseenSummary      `json:"unseen"`
+	Margins     *marginsSummary     `json:"margins"`
 	Controllers []controllerSummary `json:"controllers"`
 	Holdout     map[string]nullable `json:"holdout_rmse"`
 	Linear      map[string]nullable `json:"holdout_rmse_linear"`
 	Quality     *qualitySummary     `json:"quality"`
-	MonteCarlo  *startsSummary      `json:"monte_carlo"`
+	MonteCarlo  *monteCarloSummary  `json:"monte_carlo"`
 	Logs        *logsSummary        `json:"logs"`
 	Seconds     map[string]nullable `json:"seconds"`
 	Cached      []string            `json:"cached"`
@@ -60,22 +65,6 @@ type fitSummary struct {
 	Diverged bool     `json:"diverged"`
 }
 
-type startsSummary struct {
-	Starts      int             `json:"starts"`
-	Duration    nullable        `json:"duration"`
-	Controllers []spreadSummary `json:"controllers"`
-}
-
-type spreadSummary struct {
-	Name      string   `json:"name"`
-	Converged float64  `json:"converged_share"`
-	Diverged  float64  `json:"diverged_share"`
-	Low       nullable `json:"cost_p10"`
-	Median    nullable `json:"cost_median"`
-	High      nullable `json:"cost_p90"`
-	Worst     nullable `json:"cost_max"`
-}
-
 type logsSummary struct {
 	Rows     int      `json:"rows"`
 	Dropped  int      `json:"dropped_rows"`
@@ -88,9 +77,10 @@ type logsSummary struct {
 // A number that is not finite is null.
 func (r *Report) JSON() ([]byte, error) {
 	s := summary{
+		Version: version.String(), Unseen: r.unseenSummary(), Margins: r.marginsSummary(),
 		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant",
 		Controllers: r.controllerSummaries(), Holdout: r.holdout(Refined), Linear: r.holdout(Taylor),
-		Quality: r.qualitySummary(), MonteCarlo: r.startsSummary(), Seconds: map[string]nullable{},
+		Quality: r.qualitySummary(), MonteCarlo: r.monteCarloSummary(), Seconds: map[string]nullable{},
 		Cached: append([]string{}, r.Cached...), Warnings: append([]string{}, r.Warnings...), Notes: append([]string{}, r.Notes...),
 	}
 	if r.Model != nil {
@@ -148,20 +138,4 @@ func (r *Report) qualitySummary() *qualitySummary {
 		q.Models = append(q.Models, fitSummary{f.Name, nullable(f.Drift), nullable(f.Forced), nullable(f.Unforced), diverged})
 	}
 	return q
-}
-
-func (r *Report) startsSummary() *startsSummary {
-	spreads := r.spreads()
-	if len(spreads) == 0 {
-		return nil
-	}
-	s := &startsSummary{Starts: len(spreads[0].Cost), Duration: nullable(r.Starts.Duration)}
-	for _, spread := range spreads {
-		t := tallyOf(spread)
-		s.Controllers = append(s.Controllers, spreadSummary{
-			spread.Name, float64(t.converged) / float64(t.starts), float64(t.diverged) / float64(t.starts),
-			nullable(t.low), nullable(t.median), nullable(t.high), nullable(t.worst),
-		})
-	}
-	return s
 }

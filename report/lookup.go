@@ -6,7 +6,6 @@ import (
 	"strconv"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
@@ -15,15 +14,18 @@ import (
 // negligible is a cost that only rounding errors can have made.
 const negligible = 1e-24
 
-// run returns the named controller's run, or nil.
-func (r *Report) run(name string) *sim.Run {
+// outcome returns the named controller's, which is empty if there is none.
+func (r *Report) outcome(name string) Outcome {
 	for _, o := range r.Outcomes {
 		if o.Name == name {
-			return o.Run
+			return o
 		}
 	}
-	return nil
+	return Outcome{}
 }
+
+// run returns the named controller's run, or nil.
+func (r *Report) run(name string) *sim.Run { return r.outcome(name).Run }
 
 // fit returns the named model's errors, or nil.
 func (r *Report) fit(name string) *Fit {
@@ -39,15 +41,18 @@ func (r *Report) fit(name string) *Fit {
 }
 
 // bounded reports whether there is such a run, and it reached its end.
-func bounded(run *sim.Run) bool { return run != nil && !run.Diverged && finite(run.Cost) }
+func bounded(run *sim.Run) bool { return run != nil && !run.Diverged && finite(total(run)) }
 
-// excess returns the share by which run costs more than the optimum, or NaN.
+// total returns the cost that the design minimises.
+func total(run *sim.Run) float64 { return run.Cost }
+
+// excess returns the share by which run costs more than the best found, or NaN.
 func (r *Report) excess(run *sim.Run) float64 {
 	best := r.run(Optimum)
-	if !bounded(run) || !bounded(best) || best.Cost <= negligible {
+	if !bounded(run) || !bounded(best) || total(best) <= negligible {
 		return math.NaN()
 	}
-	return run.Cost/best.Cost - 1
+	return total(run)/total(best) - 1
 }
 
 // reduction returns the share by which the exported controller's tracking RMS
@@ -61,39 +66,11 @@ func (r *Report) reduction(o Outcome) float64 {
 	return 1 - mine.RMS/o.Run.RMS
 }
 
-// A tally sums up a Spread. The quantiles count a diverged run as +Inf.
-type tally struct {
-	starts, converged, diverged int
-	low, median, high, worst    float64
-}
-
-func tallyOf(s Spread) tally {
-	nan := math.NaN()
-	t := tally{starts: len(s.Cost), low: nan, median: nan, high: nan, worst: nan}
-	costs := sortedCosts(s)
-	for i, cost := range s.Cost {
-		if !finite(cost) {
-			t.diverged++
-		} else if convergedFrom(s, i) {
-			t.converged++
-		}
-	}
-	if len(costs) > 0 {
-		quantile := func(p float64) float64 { return stat.Quantile(p, stat.Empirical, costs, nil) }
-		t.low, t.median, t.high, t.worst = quantile(0.1), quantile(0.5), quantile(0.9), quantile(1)
-	}
-	return t
-}
-
-func convergedFrom(s Spread, i int) bool {
-	return i < len(s.Converged) && s.Converged[i] && i < len(s.Cost) && finite(s.Cost[i])
-}
-
-// sortedCosts returns the costs in increasing order, with +Inf for NaN.
-func sortedCosts(s Spread) []float64 {
-	costs := slices.Clone(s.Cost)
+// ascending returns costs in increasing order, with +Inf for any that is not finite.
+func ascending(costs []float64) []float64 {
+	costs = slices.Clone(costs)
 	for i, cost := range costs {
-		if math.IsNaN(cost) {
+		if !finite(cost) {
 			costs[i] = math.Inf(1)
 		}
 	}
@@ -101,12 +78,15 @@ func sortedCosts(s Spread) []float64 {
 	return costs
 }
 
-// spreads returns the Monte-Carlo results that have any run.
-func (r *Report) spreads() []Spread {
-	if r.Starts == nil {
-		return nil
+// period returns the time between the exported law's steps, or 0 if it is not known.
+func (r *Report) period() float64 {
+	if r.Controller != nil {
+		return r.Controller.Objective.Dt
 	}
-	return slices.DeleteFunc(slices.Clone(r.Starts.Spreads), func(s Spread) bool { return len(s.Cost) == 0 })
+	if run := r.run(r.Exported); run != nil {
+		return run.Dt
+	}
+	return 0
 }
 
 // states returns the first n states, named x1, x2, … where the model has none.

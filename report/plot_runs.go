@@ -35,7 +35,7 @@ func (r *Report) hasRuns() bool {
 
 func (r *Report) scene() *scene {
 	outcomes := slices.DeleteFunc(slices.Clone(r.Outcomes), func(o Outcome) bool { return o.Run == nil || steps(o.Run) == 0 })
-	slices.SortStableFunc(outcomes, func(a, b Outcome) int { return slices.Index(layers, a.Name) - slices.Index(layers, b.Name) })
+	slices.SortStableFunc(outcomes, func(a, b Outcome) int { return byLayer(a.Name, b.Name) })
 	s := &scene{lead: outcomes[0].Run}
 	for _, o := range outcomes {
 		if bounded(o.Run) && !(s.lead.Cost <= o.Run.Cost) || !bounded(s.lead) && steps(o.Run) > steps(s.lead) {
@@ -193,7 +193,7 @@ func (r *Report) inputFigure() *Figure {
 	}
 	f := &Figure{Title: "Input", Caption: "What each controller asks of the actuators."}
 	if bounded(r.run(Optimum)) {
-		f.Caption += " The optimum lets go as the run ends."
+		f.Caption += " The best run found (optimum) lets go as the run ends."
 	}
 	if !zoom {
 		f.chart = stacked(whole, (len(whole)+3)/4)

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/sys/version"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
@@ -37,7 +38,7 @@ func troubled() *Report {
 }
 
 func TestComparisonTable(t *testing.T) {
-	const want = `Controllers
+	const want = `Controllers on the stated run
   controller            cost  excess  tracking RMS  RMS reduction  peak input
   taylor              diverged at t = 5 s
   gedmdc              failed: not stabilisable
@@ -54,12 +55,12 @@ func TestLogsAreMarked(t *testing.T) {
 	r := madeUp(2, 1, 100)
 	r.Logs = &Logs{Rows: 500, Dropped: 3, Splits: 1, Episodes: 2, Delay: 0.025}
 	for _, text := range []string{r.Text(), string(must(t)(r.HTML()))} {
-		holdout, control := strings.Index(text, "Free-run RMS"), strings.Index(text, "Controllers, "+onModel)
+		holdout, control := strings.Index(text, "Free-run RMS"), strings.Index(text, "stated run, "+onModel)
 		if holdout < 0 || control < holdout || !strings.Contains(text, "500 rows in 2 episodes") {
 			t.Errorf("the held-out error is at %d and the marked comparison at %d in\n%.2000s", holdout, control, text)
 		}
 	}
-	for _, name := range []string{"tracking", "error", "input", "phase", "starts", "spectra"} {
+	for _, name := range []string{"unseen", "tracking", "error", "input", "phase", "starts", "spectra"} {
 		f, err := r.Plot(name)
 		if err != nil {
 			t.Fatal(err)
@@ -102,6 +103,12 @@ func TestJSON(t *testing.T) {
 		"controllers.3.cost": 10.1, "controllers.3.rms_error": 0.01, "controllers.3.exported": true, "controllers.4.excess": 0.0,
 		"holdout_rmse.θ": 0.01, "holdout_rmse_linear.ω": 0.2, "quality.models.0.unforced_error": nil,
 		"monte_carlo.controllers.0.converged_share": 0.75, "monte_carlo.controllers.0.cost_median": 2000.0,
+		"monte_carlo.outside.starts": 100.0, "monte_carlo.outside.controllers.0.converged_share": 0.5,
+		"unseen.references": 10.0, "unseen.starts": 11.0, "unseen.controllers.0.name": Taylor,
+		"unseen.controllers.0.median": 1.0, "unseen.controllers.0.p90": 1.8, "unseen.controllers.0.diverged_share": 0.0,
+		"unseen.controllers.0.references.median": 0.45, "unseen.controllers.0.starts.p90": 1.9,
+		"margins.equilibrium.delay": nil, "margins.worst.delay": 1.5, "margins.worst.gain_db": 9.549,
+		"margins.worst.phase_deg": 53.13, "margins.worst.disk": 1.0, "version": version.String(),
 	} {
 		if got := field(v, path); got != want {
 			t.Errorf("%s = %v, want %v", path, got, want)
@@ -171,7 +178,7 @@ func TestFilesReadBackExactly(t *testing.T) {
 	}
 	linear := r.Model.Linear()
 	k, kr, _, _ := r.Controller.Gains()
-	for name, want := range map[string]*mat.Dense{"A": linear.A, "B": linear.B, "C": linear.C, "K": k, "Kr": kr} {
+	for name, want := range map[string]*mat.Dense{"A": linear.A, "B": linear.B, "C": linear.C, "K": k, "Kr": kr, "feedback": r.outcome(Refined).Feedback} {
 		if _, got := readCSV(t, files["matrices/"+name+".csv"], false); !mat.Equal(got, want) {
 			t.Errorf("%s does not read back", name)
 		}
@@ -263,6 +270,16 @@ var spoilers = []func(r *Report, v float64){
 	func(r *Report, v float64) { p := r.Quality.Predictions[0]; p.Forecasts[KFC].Scale(v, p.Truth) },
 	func(r *Report, v float64) { r.Model.States[0].Range.High, r.Model.Lift.Box[0] = v, v },
 	func(r *Report, v float64) { r.Model.Latent.Scale(v, r.Model.Latent) },
+	func(r *Report, v float64) { r.Unseen.Scores[3].Excess, r.Unseen.Scores[0].Excess[2] = ramp(v), v },
+	func(r *Report, _ float64) { r.Unseen.References, r.Unseen.Scores[1].Excess = 99, nil },
+	func(r *Report, v float64) {
+		r.Margins.Worst.Gain, r.Margins.Worst.Delay, r.Margins.Equilibrium.Disk = v, v, v
+	},
+	func(r *Report, v float64) {
+		r.Outcomes[3].Poles[0] = complex(v, 0)
+		r.Outcomes[3].Feedback.Set(0, 0, v)
+	},
+	func(r *Report, _ float64) { r.Exported = Taylor },
 	func(r *Report, _ float64) { r.Logs = &Logs{} },
 	func(r *Report, _ float64) { r.Data.Xdot, r.Data.U, r.Data.Starts = nil, nil, nil },
 	func(r *Report, _ float64) {
@@ -273,6 +290,7 @@ var spoilers = []func(r *Report, v float64){
 	func(r *Report, _ float64) { r.Model = nil },
 	func(r *Report, _ float64) { r.Controller = nil },
 	func(r *Report, _ float64) { r.Data, r.Quality, r.Starts, r.Loss = nil, nil, nil, nil },
+	func(r *Report, _ float64) { r.Unseen, r.Outside, r.Margins = nil, nil, nil },
 }
 
 func TestAnyReportCanBeShown(t *testing.T) {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"image/color"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 
@@ -19,6 +20,7 @@ const (
 var (
 	blue      = color.NRGBA{0x00, 0x72, 0xb2, 0xff}
 	vermilion = color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
+	orange    = color.NRGBA{0xe6, 0x9f, 0x00, 0xff}
 	green     = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
 	purple    = color.NRGBA{0xcc, 0x79, 0xa7, 0xff}
 	sky       = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
@@ -33,21 +35,26 @@ var (
 
 // layers is the order in which controllers are drawn. Each line is thinner or
 // more broken than those under it, so that all show where they coincide.
-var layers = []string{Optimum, Refined, KFC, GEDMDc, Taylor}
+var layers = []string{Optimum, Corrected, Refined, KFC, GEDMDc, Taylor}
+
+// byLayer compares two controllers by the order of drawing.
+func byLayer(a, b string) int { return slices.Index(layers, a) - slices.Index(layers, b) }
 
 var lines = map[string]chart.Style{
-	Optimum: {Colour: silver, Width: 5},
-	Refined: {Colour: blue, Width: 2},
-	KFC:     {Colour: purple, Width: 1.5, Dashes: []vg.Length{5, 6}},
-	GEDMDc:  {Colour: green, Width: 1.3, Dashes: []vg.Length{1.5, 2.5}},
-	Taylor:  {Colour: vermilion, Width: 1.1, Dashes: []vg.Length{7, 2, 1.5, 2}},
+	Optimum:   {Colour: silver, Width: 5},
+	Corrected: {Colour: orange, Width: 3.2},
+	Refined:   {Colour: blue, Width: 1.7},
+	KFC:       {Colour: purple, Width: 1.5, Dashes: []vg.Length{5, 6}},
+	GEDMDc:    {Colour: green, Width: 1.3, Dashes: []vg.Length{1.5, 2.5}},
+	Taylor:    {Colour: vermilion, Width: 1.1, Dashes: []vg.Length{7, 2, 1.5, 2}},
 }
 
 var marks = map[string]chart.Style{
-	Refined: {Mark: chart.Ring, Width: 12},
-	KFC:     {Mark: chart.Diamond, Width: 9},
-	GEDMDc:  {Mark: chart.Plus, Width: 8},
-	Taylor:  {Mark: chart.Cross, Width: 6},
+	Corrected: {Mark: chart.Ring, Width: 16},
+	Refined:   {Mark: chart.Ring, Width: 12},
+	KFC:       {Mark: chart.Diamond, Width: 9},
+	GEDMDc:    {Mark: chart.Plus, Width: 8},
+	Taylor:    {Mark: chart.Cross, Width: 6},
 }
 
 var (

@@ -2,34 +2,39 @@ package report
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
-	"strconv"
 )
 
 // Tables returns those of the report's tables that it has figures for, in the
 // order to read them. From logs, the held-out error comes first: it alone is
 // measured against the plant.
 func (r *Report) Tables() []*Table {
-	tables := []*Table{r.ComparisonTable(), r.StartsTable(), r.QualityTable(), r.HoldoutTable()}
+	tables := slices.Concat(r.controlTables(), []*Table{r.FeedbackTable(), r.PolesTable(), r.QualityTable()})
 	if r.Logs != nil {
-		tables = slices.Concat(tables[3:], tables[:3])
+		tables = slices.Insert(tables, 0, r.HoldoutTable())
+	} else {
+		tables = append(tables, r.HoldoutTable())
 	}
 	return slices.DeleteFunc(tables, func(t *Table) bool { return t == nil })
 }
 
-// ComparisonTable returns a row for each controller, or nil if there are none.
+// controlTables returns the evidence on the controllers. Some tables may be nil.
+func (r *Report) controlTables() []*Table {
+	return []*Table{r.UnseenTable(), r.ComparisonTable(), r.StartsTable(), r.MarginsTable()}
+}
+
+// ComparisonTable returns each controller's figures on the stated run, or nil if there are none.
 func (r *Report) ComparisonTable() *Table {
 	if len(r.Outcomes) == 0 {
 		return nil
 	}
 	t := &Table{
-		Title:  r.closedLoop("Controllers"),
+		Title:  r.closedLoop("Controllers on the stated run"),
 		Header: []string{"controller", "cost", "excess", "tracking RMS", "RMS reduction", "peak input"},
-		Note:   "Excess is cost over the optimum's. RMS reduction is the exported controller's, against that row.",
+		Note:   "The row optimum is the best run found, and excess is the cost above it. RMS reduction is the exported controller's, against that row.",
 	}
 	if r.Logs != nil {
-		t.Note += " The optimum is that of the learned model, not of the plant."
+		t.Note += " The best run is that of the learned model, not of the plant."
 	}
 	for _, o := range r.Outcomes {
 		row := []string{r.label(o.Name)}
@@ -58,27 +63,6 @@ func trouble(o Outcome) string {
 		return "failed: " + cmp.Or(o.Failure, "no controller")
 	}
 	return "diverged at t = " + brief(float64(rows(o.Run.X))*o.Run.Dt) + " s"
-}
-
-// StartsTable returns the Monte-Carlo check, or nil if there was none.
-func (r *Report) StartsTable() *Table {
-	spreads := r.spreads()
-	if len(spreads) == 0 {
-		return nil
-	}
-	t := &Table{
-		Title: r.closedLoop(fmt.Sprintf("From %s across the state box, %s s each",
-			count(len(spreads[0].Cost), "start"), brief(r.Starts.Duration))),
-		Header: []string{"controller", "converged", "diverged", "median cost", "10% to 90%", "worst"},
-	}
-	for _, s := range spreads {
-		n := tallyOf(s)
-		t.Rows = append(t.Rows, []string{
-			r.label(s.Name), fmt.Sprintf("%d (%d%%)", n.converged, 100*n.converged/n.starts), strconv.Itoa(n.diverged),
-			number(n.median, 4), number(n.low, 4) + " to " + number(n.high, 4), number(n.worst, 4),
-		})
-	}
-	return t
 }
 
 // QualityTable returns each model's relative errors on held-out data, or nil

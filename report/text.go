@@ -8,15 +8,14 @@ import (
 // Text returns the report for a terminal: the verdict, the tables, then the
 // notes and warnings.
 func (r *Report) Text() string {
-	tables := []*Table{r.ComparisonTable(), r.StartsTable(), r.QualityTable()}
-	if r.Logs != nil {
-		tables = r.Tables()
+	tables := r.Tables()
+	if r.Logs == nil && r.HoldoutTable() != nil {
+		// Where the equations are known, the relative errors say enough.
+		tables = tables[:len(tables)-1]
 	}
-	parts := []string{wrap(r.Verdict(), "")}
+	parts := []string{r.judge().text()}
 	for _, t := range tables {
-		if t != nil {
-			parts = append(parts, t.String())
-		}
+		parts = append(parts, t.String())
 	}
 	var remarks strings.Builder
 	for _, note := range r.notes() {
@@ -29,6 +28,22 @@ func (r *Report) Text() string {
 		parts = append(parts, remarks.String())
 	}
 	return printable(strings.Join(parts, "\n"))
+}
+
+// text returns the verdict in lines that fit a terminal.
+func (v verdict) text() string {
+	var b strings.Builder
+	b.WriteString(wrap(v.Headline, ""))
+	if len(v.Lists) > 0 {
+		b.WriteByte('\n')
+	}
+	for _, l := range v.Lists {
+		b.WriteString(l.Heading + "\n")
+		for _, item := range l.Items {
+			b.WriteString("  - " + wrap(item, "    "))
+		}
+	}
+	return b.String()
 }
 
 // notes returns Notes, after an account of the logs if there are any.

@@ -10,7 +10,7 @@ import (
 const (
 	// tie is the difference below which two controllers do equally well.
 	tie = 0.01
-	// far is the excess above which a controller is far from the optimum.
+	// far is the excess above which a controller is far from the best found.
 	far = 0.10
 	// modelGain is by how much a learned model must beat a linear one to count as better.
 	modelGain = 0.05
@@ -25,179 +25,243 @@ const (
 	bad
 )
 
-// A finding is one clause of a verdict.
+// A finding is one sentence of a verdict, with neither capital nor full stop.
 type finding struct {
 	text string
 	tone tone
 }
 
-// Verdict says in one or two sentences whether the exported controller is
-// worth having.
-func (r *Report) Verdict() string { return r.judge().text }
-
-func (r *Report) judge() finding {
-	var sentences []finding
-	switch {
-	case len(r.Outcomes) == 0:
-		sentences = []finding{r.judgeModel(), {"no controller has been simulated", mixed}}
-	case r.Logs != nil:
-		loop := join("; ", r.judgeCost(), r.judgeRivals())
-		loop.text = onModel + ", " + loop.text
-		sentences = []finding{r.judgeModel(), loop}
-	default:
-		sentences = []finding{r.judgeCost(), r.judgeRivals()}
-	}
-	for i, s := range sentences {
-		if s.text != "" {
-			sentences[i].text = capitalise(s.text) + "."
-		}
-	}
-	return join(" ", sentences...)
+// A verdict is a paragraph, then lists of what the controller is good for and what not.
+type verdict struct {
+	Headline string
+	Lists    []list
+	tone     tone
 }
 
-// join strings findings together, in the tone of the worst.
-func join(separator string, findings ...finding) finding {
-	var texts []string
-	worst := good
+// A list is the claims of one standing.
+type list struct {
+	Heading string
+	Items   []string
+}
+
+// Verdict says in plain words whether the exported controller is worth having.
+// Its first line is a paragraph. The others list what the controller can be
+// trusted for, what not, and what was not tested.
+func (r *Report) Verdict() string {
+	v := r.judge()
+	lines := []string{v.Headline}
+	for _, l := range v.Lists {
+		lines = append(lines, l.Heading)
+		for _, item := range l.Items {
+			lines = append(lines, "- "+item)
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (r *Report) judge() verdict {
+	var findings []finding
+	if r.Logs != nil || len(r.Outcomes) == 0 {
+		findings = append(findings, r.judgeModel())
+	}
+	var v verdict
+	if unfit := r.judgeFitness(); unfit.text != "" {
+		findings = append(findings, unfit, r.judgeFallback())
+	} else {
+		findings = append(findings, r.judgeExcess(), r.judgeChoice())
+		v.Lists, v.tone = r.lists()
+	}
+	if n := len(r.Warnings); n > 0 {
+		findings = append(findings, finding{"see the " + strings.TrimPrefix(count(n, "warning"), "1 "), mixed})
+	}
+	var sentences []string
 	for _, f := range findings {
 		if f.text != "" {
-			texts, worst = append(texts, f.text), max(worst, f.tone)
+			sentences = append(sentences, capitalise(f.text)+".")
+			v.tone = max(v.tone, f.tone)
 		}
 	}
-	return finding{strings.Join(texts, separator), worst}
+	v.Headline = strings.Join(sentences, " ")
+	return v
 }
 
-// judgeCost sets the exported controller against the optimum.
-func (r *Report) judgeCost() finding {
-	mine := r.run(r.Exported)
-	subject := "the exported controller (" + r.Exported + ")"
-	optimum := "the optimum"
+// simulated returns a sentence about the closed loop, marked if there was no true plant.
+func (r *Report) simulated(text string) string {
 	if r.Logs != nil {
-		optimum = "that model's optimum"
+		return onModel + ", " + text
 	}
-	switch excess := r.excess(mine); {
+	return text
+}
+
+// judgeFitness speaks only if there is no controller that may be used at all.
+func (r *Report) judgeFitness() finding {
+	mine := r.run(r.Exported)
+	subject := "the controller (" + r.Exported + ") "
+	switch {
+	case len(r.Outcomes) == 0:
+		return finding{"no controller has been simulated", mixed}
 	case mine == nil:
 		return finding{"there is no controller to export", bad}
 	case !bounded(mine):
-		return finding{"the learned controller (" + r.Exported + ") " + trouble(Outcome{Run: mine}) + " and must not be used", bad}
-	case mine.Cost <= negligible:
-		return finding{"this run costs nothing, so it does not test " + subject + ": start away from the reference", mixed}
-	case math.IsNaN(excess):
-		return finding{subject + " costs " + number(mine.Cost, 4) + ", with no optimum to measure that against", mixed}
-	case excess > far:
-		return finding{subject + " is far from " + optimum + ": it costs " + percent(excess) + " more", mixed}
-	case excess <= -tie:
-		return finding{subject + " costs " + percent(-excess) + " less than " + optimum + ", which is only a local one", good}
-	case excess < 1e-4:
-		return finding{subject + " matches the cost of " + optimum, good}
-	default:
-		return finding{subject + " costs " + percent(excess) + " more than " + optimum, good}
+		return finding{r.simulated(subject + trouble(Outcome{Run: mine}) + " and must not be used"), bad}
+	case !finite(r.scorecard(r.Exported).all.median) && r.scorecard(r.Exported).all.runs() > 0:
+		g := r.scorecard(r.Exported).all
+		return finding{r.simulated(fmt.Sprintf("%sdiverged in %d of %s, and must not be used", subject, g.diverged, count(g.runs(), "unseen run"))), bad}
 	}
+	return finding{}
 }
 
-// judgeRivals sets the exported controller against the baselines.
-func (r *Report) judgeRivals() finding {
-	mine := r.run(r.Exported)
-	if !bounded(mine) {
-		if r.Exported != Taylor && bounded(r.run(Taylor)) {
-			return finding{"Taylor LQR stays bounded on this run", bad}
-		}
-		return finding{}
+// judgeFallback says if Taylor LQR works where the exported controller does not.
+func (r *Report) judgeFallback() finding {
+	if r.Exported != Taylor && !bounded(r.run(r.Exported)) && bounded(r.run(Taylor)) {
+		return finding{"Taylor LQR stays bounded on this run", bad}
 	}
-	all := []finding{r.judgeTaylor()}
-	for _, name := range []string{GEDMDc, KFC, Refined} {
-		if rival := r.run(name); bounded(rival) && mine.Cost > negligible && rival.Cost < (1-tie)*mine.Cost {
-			all = append(all, finding{"the " + name + " controller costs " + percent(1-rival.Cost/mine.Cost) + " less than the exported one", mixed})
-		}
-	}
-	return join("; ", append(all, r.judgeStarts())...)
+	return finding{}
 }
 
-func (r *Report) judgeTaylor() finding {
-	mine, taylor := r.run(r.Exported), r.run(Taylor)
+// judgeExcess sets the exported controller against the best found.
+func (r *Report) judgeExcess() finding {
+	subject := "the exported controller (" + r.Exported + ")"
+	g := r.scorecard(r.Exported).all
+	if g.runs() == 0 {
+		return finding{subject + " has not been scored on any unseen run, so nothing shows what it costs on other tasks", mixed}
+	}
+	f := finding{text: subject + " costs " + over(g.median) + " the best found in the median of " + count(g.runs(), "unseen run")}
+	if finite(g.high) {
+		f.text += ", and " + strings.TrimSuffix(over(g.high), " than") + " at the 90th percentile"
+	}
+	if g.diverged > 0 {
+		f.text += fmt.Sprintf(", but it diverged in %d of them", g.diverged)
+	}
+	if g.median > far {
+		f.text += ": that is far from the best"
+	}
+	if !g.near() {
+		f.tone = mixed
+	}
+	if !finite(g.high) || r.unstable() {
+		f.tone = bad
+	}
+	if r.unstable() {
+		f.text += ". Its loop is unstable at the equilibrium"
+	}
+	f.text = r.simulated(f.text)
+	return f
+}
+
+func (r *Report) unstable() bool { return r.Margins != nil && r.Margins.Equilibrium.Disk == 0 }
+
+// over returns "1.20% more than" or "1.20% less than".
+func over(excess float64) string {
+	if text := percent(excess); strings.HasPrefix(text, "-") {
+		return percent(-excess) + " less than"
+	}
+	return percent(excess) + " more than"
+}
+
+// near reports whether all runs stayed bounded, and nine in ten were near the best found.
+func (g grade) near() bool { return g.diverged == 0 && g.high <= far }
+
+// beats reports whether g is clearly better than other in one percentile, and not clearly worse in the other.
+func (g grade) beats(other grade) bool {
+	lower := func(a, b float64) bool { return 1+a < (1-tie)*(1+b) }
+	return (lower(g.median, other.median) || lower(g.high, other.high)) && !lower(other.median, g.median) && !lower(other.high, g.high)
+}
+
+// ties reports whether neither percentile of g differs clearly from other's.
+func (g grade) ties(other grade) bool {
+	same := func(a, b float64) bool { return a == b || math.Abs(a-b) <= tie*(1+min(a, b)) }
+	return same(g.median, other.median) && same(g.high, other.high)
+}
+
+// figures returns the grade's percentiles in words.
+func (g grade) figures() string {
 	switch {
-	case taylor == nil || r.Exported == Taylor || mine.Cost <= negligible:
+	case !finite(g.median):
+		return fmt.Sprintf("diverged in %d of %d", g.diverged, g.runs())
+	case g.diverged > 0:
+		return fmt.Sprintf("median excess %s, diverged in %d of %d", percent(g.median), g.diverged, g.runs())
+	}
+	return "median excess " + percent(g.median) + ", 90th percentile " + percent(g.high)
+}
+
+// judgeChoice sets the exported controller against the others, on the unseen runs.
+func (r *Report) judgeChoice() finding {
+	mine := r.scorecard(r.Exported).all
+	if mine.runs() == 0 {
+		return r.judgeTaylorOnStatedRun()
+	}
+	// The scores run from the simplest controller up.
+	var elaborate *scorecard
+	passed := false
+	for _, card := range r.scorecards() {
+		if card.all.beats(mine) {
+			f := finding{spoken(card.name) + " does better on those runs (" + card.all.figures() + ")", mixed}
+			if !passed {
+				f = finding{f.text + ", and is simpler", bad}
+			}
+			return f
+		}
+		if passed && (elaborate == nil || !elaborate.all.beats(card.all)) {
+			elaborate = &card
+		}
+		passed = passed || card.name == r.Exported
+	}
+	f := r.judgeTaylor(mine)
+	if elaborate == nil {
+		return f
+	}
+	reason := "it is exported because " + spoken(elaborate.name) + ", which is more elaborate, "
+	switch {
+	case mine.beats(elaborate.all):
+		reason += "does worse"
+	case mine.ties(elaborate.all):
+		reason += "gains too little"
+	default:
+		reason += "does worse in one of the two figures"
+	}
+	reason += " (" + elaborate.all.figures() + ")"
+	if f.text != "" {
+		reason += ". " + f.text
+	}
+	return finding{reason, f.tone}
+}
+
+// judgeTaylor sets a grade that Taylor LQR does not beat against Taylor LQR's.
+func (r *Report) judgeTaylor(mine grade) finding {
+	taylor := r.scorecard(Taylor).all
+	switch {
+	case r.Exported == Taylor || taylor.runs() == 0:
+		return finding{}
+	case mine.ties(taylor):
+		return finding{"Taylor LQR does as well (" + taylor.figures() + "), and is simpler", mixed}
+	case mine.beats(taylor):
+		return finding{"Taylor LQR does worse (" + taylor.figures() + ")", good}
+	}
+	return finding{"Taylor LQR does better in one of the two figures (" + taylor.figures() + ")", mixed}
+}
+
+// judgeTaylorOnStatedRun is all that can be said without unseen runs.
+func (r *Report) judgeTaylorOnStatedRun() finding {
+	mine, taylor := r.run(r.Exported), r.run(Taylor)
+	subject := r.simulated("on the stated run, Taylor LQR ")
+	switch {
+	case taylor == nil || r.Exported == Taylor || total(mine) <= negligible:
 		return finding{}
 	case !bounded(taylor):
-		return finding{"Taylor LQR diverges on this run", good}
-	case taylor.Cost < (1-tie)*mine.Cost:
-		return finding{"Taylor LQR does better: it costs " + percent(1-taylor.Cost/mine.Cost) + " less, and is simpler", bad}
-	case mine.Cost > (1-tie)*taylor.Cost:
-		return finding{"Taylor LQR does as well on this run, and is simpler", mixed}
+		return finding{subject + "diverges", good}
+	case total(taylor) < (1-tie)*total(mine):
+		return finding{subject + "does better: it costs " + percent(1-total(taylor)/total(mine)) + " less, and is simpler", bad}
+	case total(mine) > (1-tie)*total(taylor):
+		return finding{subject + "does as well, and is simpler", mixed}
 	}
-	text := "it costs " + percent(1-mine.Cost/taylor.Cost) + " less than Taylor LQR"
-	if reduction := r.reduction(Outcome{Name: Taylor, Run: taylor}); reduction >= tie {
-		text += ", and its tracking error is " + percent(reduction) + " lower"
-	} else if reduction <= -tie {
-		text += ", but its tracking error is " + percent(-reduction) + " higher"
-	}
-	return finding{text, good}
+	return finding{subject + "costs " + percent(total(taylor)/total(mine)-1) + " more", good}
 }
 
-// judgeStarts speaks only if the exported controller fails from some starts.
-func (r *Report) judgeStarts() finding {
-	tallies := map[string]tally{}
-	for _, s := range r.spreads() {
-		tallies[s.Name] = tallyOf(s)
+// spoken names a controller in a sentence.
+func spoken(name string) string {
+	if name == Taylor {
+		return "Taylor LQR"
 	}
-	mine := tallies[r.Exported]
-	if mine.converged == mine.starts {
-		return finding{}
-	}
-	text := fmt.Sprintf("the exported controller converges from only %d of %s", mine.converged, count(mine.starts, "start"))
-	if taylor, ok := tallies[Taylor]; ok && r.Exported != Taylor {
-		text += fmt.Sprintf(" (Taylor LQR: %d)", taylor.converged)
-	}
-	return finding{text, mixed}
-}
-
-// judgeModel sets the learned model's free-run error against a linear model's.
-// It quotes the measured state in which the learned model gains least.
-func (r *Report) judgeModel() finding {
-	learned, linear := r.fit(Refined), r.fit(Taylor)
-	if learned == nil || linear == nil {
-		return r.unchecked()
-	}
-	states := r.states(min(len(learned.RMSE), len(linear.RMSE)))
-	worst, worstRatio, measured := -1, math.Inf(-1), 0
-	for i, state := range states {
-		if math.IsInf(learned.RMSE[i], 0) {
-			return finding{"the learned model diverges in a free run on held-out data, so do not trust it", bad}
-		}
-		ratio := learned.RMSE[i] / linear.RMSE[i]
-		if learned.RMSE[i] == linear.RMSE[i] {
-			ratio = 1
-		}
-		if state.DerivativeOf == "" {
-			measured++
-			if ratio > worstRatio {
-				worst, worstRatio = i, ratio
-			}
-		}
-	}
-	if worst < 0 {
-		return r.unchecked()
-	}
-	figures := "its RMS error in " + states[worst].Name + " is " + number(learned.RMSE[worst], 3)
-	if finite(linear.RMSE[worst]) {
-		figures += " against " + number(linear.RMSE[worst], 3)
-	} else {
-		figures += " where the linear one diverges"
-	}
-	const subject = "in a free run on held-out data the learned model "
-	if worstRatio < 1-modelGain {
-		return finding{subject + "beats a linear one: " + figures, good}
-	}
-	if measured > 1 {
-		return finding{subject + "does not beat a linear one in every state: " + figures, mixed}
-	}
-	return finding{subject + "does not beat a linear one: " + figures, mixed}
-}
-
-// unchecked is the finding on a model whose free-run error cannot be compared.
-func (r *Report) unchecked() finding {
-	if r.Logs == nil {
-		return finding{}
-	}
-	return finding{"the learned model has not been compared with a linear one on held-out data", mixed}
+	return "the " + name + " controller"
 }

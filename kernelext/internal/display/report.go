@@ -1,6 +1,8 @@
 package display
 
 import (
+	"html"
+	"strings"
 	"sync"
 
 	"github.com/koopmanflow/kflow/kernelext/internal/magic"
@@ -18,10 +20,35 @@ func (s Screen) Quality(r *report.Report) {
 
 // Comparison shows the verdict, the controllers' figures and their runs.
 func (s Screen) Comparison(r *report.Report) {
-	s.Headline(r.Verdict())
+	headline, lists, _ := strings.Cut(r.Verdict(), "\n")
+	s.Headline(headline)
+	s.lists(lists)
+	s.Table(r.UnseenTable())
 	s.Table(r.ComparisonTable())
 	s.Table(r.StartsTable())
-	s.Plots(r, "tracking", "input")
+	s.Table(r.MarginsTable())
+	s.Table(r.FeedbackTable())
+	s.Table(r.PolesTable())
+	s.Plots(r, "unseen", "tracking", "input")
+}
+
+// lists shows lines that are headings, each followed by items that begin with "- ".
+func (s Screen) lists(text string) {
+	if text == "" {
+		return
+	}
+	var page strings.Builder
+	closing := ""
+	for line := range strings.SplitSeq(text, "\n") {
+		item, isItem := strings.CutPrefix(line, "- ")
+		if isItem {
+			page.WriteString("<li>" + html.EscapeString(item) + "</li>")
+			continue
+		}
+		page.WriteString(closing + "<p>" + html.EscapeString(line) + "</p><ul>")
+		closing = "</ul>"
+	}
+	s(magic.Output{Data: map[string]string{MIMEText: text, MIMEHTML: page.String() + closing}})
 }
 
 // Plots shows those of the named plots that the report has. They are drawn side

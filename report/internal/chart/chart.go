@@ -39,7 +39,7 @@ type Chart struct {
 	Remark string
 }
 
-// A Panel is one pair of axes.
+// A Panel is one pair of axes. The zero Panel leaves its place blank.
 type Panel struct {
 	Title string
 	X, Y  Axis
@@ -52,6 +52,10 @@ type Panel struct {
 // Add appends a series to the panel.
 func (p *Panel) Add(style Style, points []Point) {
 	p.Series = append(p.Series, Series{Style: style, Points: points})
+}
+
+func (p *Panel) blank() bool {
+	return p.Title == "" && p.X == (Axis{}) && p.Y == (Axis{}) && p.Field == nil && len(p.Series) == 0
 }
 
 func (c *Chart) grid() (rows, columns int) {
@@ -81,6 +85,9 @@ func (c *Chart) draw(canvas vg.Canvas) {
 	across := slices.Repeat([]Span{{0, width}}, columns)
 	up := slices.Repeat([]Span{{0, float64(size.Y)}}, rows)
 	for i := range c.Panels {
+		if c.Panels[i].blank() {
+			continue
+		}
 		row, column := i/columns, i%columns
 		corner := vg.Point{X: (width-tile.X*vg.Length(columns))/2 + tile.X*vg.Length(column), Y: tile.Y * vg.Length(rows-1-row)}
 		tiles[i] = draw.Crop(draw.Canvas{Canvas: canvas, Rectangle: vg.Rectangle{Min: corner, Max: corner.Add(tile)}}, 2, -gutter, 4, -4)
@@ -93,6 +100,9 @@ func (c *Chart) draw(canvas vg.Canvas) {
 		up[row] = up[row].within(areas[i].Min.Y, areas[i].Max.Y)
 	}
 	for i, p := range plots {
+		if p == nil {
+			continue
+		}
 		x, y, own := across[i%columns], up[i/columns], areas[i]
 		p.Draw(draw.Crop(tiles[i], vg.Length(x.Low)-own.Min.X, vg.Length(x.High)-own.Max.X,
 			vg.Length(y.Low)-own.Min.Y, vg.Length(y.High)-own.Max.Y))

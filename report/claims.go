@@ -1,0 +1,125 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// A standing is what the evidence says of one use of a controller.
+type standing int
+
+const (
+	trusted standing = iota
+	doubted
+	untested
+)
+
+// A claim is a use of the exported controller, and the evidence on it. One with no topic says nothing.
+type claim struct {
+	topic, evidence string
+	standing        standing
+}
+
+// lists sorts the claims by their standing.
+func (r *Report) lists() ([]list, tone) {
+	lists := []list{trusted: {Heading: "Trust it for:"}, doubted: {Heading: "Do not trust it for:"}, untested: {Heading: "Not tested:"}}
+	if r.Logs != nil {
+		lists[trusted].Heading = "As far as the model is right, trust it for:"
+	}
+	claims := slices.Concat(
+		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeReferences()},
+		r.judgeStarts(),
+		[]claim{r.judgeConvergence(r.Outside, "starts in a box twice as wide"), r.judgeMargins()},
+	)
+	for _, c := range claims {
+		if c.topic == "" {
+			continue
+		}
+		item := c.topic
+		if c.evidence != "" {
+			item += ": " + c.evidence
+		}
+		lists[c.standing].Items = append(lists[c.standing].Items, item)
+	}
+	overall := good
+	if len(lists[doubted].Items) > 0 {
+		overall = mixed
+	}
+	return slices.DeleteFunc(lists, func(l list) bool { return len(l.Items) == 0 }), overall
+}
+
+func (r *Report) judgePlant() claim {
+	if r.Logs == nil {
+		return claim{}
+	}
+	return claim{"the real plant, until you have tried it there", "every closed-loop figure is " + onModel + ", which flatters a controller tuned on it", doubted}
+}
+
+func (r *Report) judgeStatedRun() claim {
+	const topic = "the stated run"
+	mine := r.run(r.Exported)
+	excess := r.excess(mine)
+	switch {
+	case total(mine) <= negligible:
+		return claim{topic, "it costs nothing, so it tests nothing; start away from the reference", untested}
+	case math.IsNaN(excess):
+		return claim{topic, "it costs " + number(total(mine), 4) + ", with no best run to measure that against", untested}
+	case excess > far:
+		return claim{"a low cost on " + topic, "it costs " + over(excess) + " the best found", doubted}
+	}
+	return claim{topic, "it costs " + over(excess) + " the best found", trusted}
+}
+
+func (r *Report) judgeReferences() claim {
+	const topic = "new references of like size and speed"
+	g := r.scorecard(r.Exported).references
+	switch {
+	case g.runs() == 0:
+		return claim{topic: "other references", standing: untested}
+	case g.diverged > 0:
+		return claim{topic, g.figures(), doubted}
+	case !g.near():
+		return claim{"a low cost on " + topic, g.figures(), doubted}
+	}
+	return claim{topic, g.figures(), trusted}
+}
+
+// judgeStarts says whether the loop converges from across the state box, and at what cost.
+func (r *Report) judgeStarts() []claim {
+	const topic = "starts anywhere in the state box"
+	convergence := r.judgeConvergence(r.Starts, topic)
+	g := r.scorecard(r.Exported).starts
+	if g.runs() == 0 {
+		return []claim{convergence}
+	}
+	cost := claim{"a low cost from " + topic, g.figures(), doubted}
+	if g.near() {
+		cost.standing = trusted
+	}
+	switch {
+	case convergence.standing == untested:
+		convergence.topic = "convergence from " + topic
+	case convergence.standing == trusted && cost.standing == doubted && g.diverged == 0:
+		convergence.topic = "convergence from " + topic
+	default:
+		// A low cost is no comfort where runs fail, and one run that diverged refutes the rest.
+		return []claim{{topic, convergence.evidence + "; on unseen starts, " + cost.evidence, max(convergence.standing, cost.standing)}}
+	}
+	return []claim{convergence, cost}
+}
+
+func (r *Report) judgeConvergence(check *Starts, topic string) claim {
+	mine := tallyFor(check, r.Exported)
+	switch {
+	case mine.starts == 0:
+		return claim{topic: topic, standing: untested}
+	case mine.converged == mine.starts:
+		return claim{topic, fmt.Sprintf("it converges from all %d tried", mine.starts), trusted}
+	}
+	evidence := fmt.Sprintf("it converges from only %d of %d", mine.converged, mine.starts)
+	if taylor := tallyFor(check, Taylor); taylor.starts > 0 && r.Exported != Taylor {
+		evidence += fmt.Sprintf(" (Taylor LQR: %d)", taylor.converged)
+	}
+	return claim{topic, evidence, doubted}
+}
