@@ -5,15 +5,18 @@
 // loops of its own only for the short rows on which they win.
 package gemm
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+)
 
-// longRow is the length from which gonum's vector kernel beats plain Go.
+// longRow is the length from which gonum's product beats plain loops.
 const longRow = 24
 
 // A Shape lays out the product C = A·B, where A is Rows×Depth and B is Depth×Cols.
 type Shape struct {
 	Rows, Cols, Depth int
-	// A(i, k) is a[i·RowStep + k·DepthStep], so A may be a transpose.
+	// A(i, k) is a[i·RowStep + k·DepthStep], and one of the steps is 1.
 	RowStep, DepthStep int
 	// BStride and CStride are the distances between the rows of B and of C.
 	BStride, CStride int
@@ -30,17 +33,15 @@ func portable(c []float64, alpha float64, a, b []float64, s *Shape, add bool) {
 	if s.Cols == 0 {
 		return
 	}
+	if s.Cols >= longRow && s.Rows > 1 && s.Depth > 1 {
+		byGonum(c, alpha, a, b, s, add)
+		return
+	}
 	depth, depthStep, bStride := s.Depth, s.DepthStep, s.BStride
 	for i := range s.Rows {
 		row := c[i*s.CStride:][:s.Cols]
 		if !add {
 			clear(row)
-		}
-		if len(row) >= longRow {
-			for k := range depth {
-				floats.AddScaled(row, alpha*a[i*s.RowStep+k*depthStep], b[k*bStride:][:len(row)])
-			}
-			continue
 		}
 		j := 0
 		for ; j+4 <= len(row); j += 4 {
@@ -66,4 +67,16 @@ func portable(c []float64, alpha float64, a, b []float64, s *Shape, add bool) {
 			row[j] += alpha * sum
 		}
 	}
+}
+
+func byGonum(c []float64, alpha float64, a, b []float64, s *Shape, add bool) {
+	transpose, aStride := blas.NoTrans, s.RowStep
+	if s.DepthStep != 1 {
+		transpose, aStride = blas.Trans, s.DepthStep
+	}
+	beta := 0.0
+	if add {
+		beta = 1
+	}
+	blas64.Implementation().Dgemm(transpose, blas.NoTrans, s.Rows, s.Cols, s.Depth, alpha, a, aStride, b, s.BStride, beta, c, s.CStride)
 }

@@ -4,6 +4,18 @@
 // The input is held over each period, and may act late. The outputs that have
 // yet to act in full are called past: u − ue of the last steps, newest first.
 // Matrices are row-major slices.
+//
+// A [Stepper] chooses its method from the plant's values and Jacobians alone.
+//
+//   - A smooth plant gets classical Runge–Kutta steps of a fixed length.
+//   - A stiff one gets exponential steps, which are exact for its linear part.
+//   - At corners and steep slopes, steps are halved until they are accurate.
+//   - Where f jumps across a plane in the states and inputs, as with sign(v) or
+//     sign(v1 − v2), each switch is located, and the state sticks to the plane
+//     for as long as the jump can hold it there.
+//   - On a curved jump, or one beyond twice the scale, the state chatters in
+//     steps 256 times shorter. That is slow, and a stuck body creeps by about as
+//     much as such a step's change of speed. [Stepper.Finer] shows whether it matters.
 package ode
 
 // A Plant is ẋ = f(x, u). It may keep working memory, so that each goroutine
@@ -24,6 +36,9 @@ type System struct {
 	// Centre and Input are the equilibrium, and Scale the states' usual
 	// distances from it.
 	Centre, Input, Scale []float64
+	// InputScale is the same for the inputs, or nil for about 1. It only says
+	// where to look for jumps that depend on an input.
+	InputScale []float64
 	// Dt is the controller's period.
 	Dt float64
 	// Period is 0 for a plant in continuous time. Otherwise the plant moves by

@@ -1,88 +1,91 @@
 package ode
 
-import (
-	"math"
-	"slices"
-
-	"github.com/koopmanflow/kflow/internal/num/delay"
-)
-
-// A piece is a part of a period in which the plant's input is constant. Input
-// j is then the controller's output of ages[j] steps ago.
-type piece struct {
-	h        float64
-	ages     []int
-	substeps int
-}
+// finer is how many times shorter the steps of [Stepper.Finer] are. That makes
+// a smooth plant's error 10,000 times less, and a sliding one's 10 times.
+const finer = 10
 
 // A Stepper moves a System on by control periods. Each goroutine needs its own.
+// A step depends on its arguments alone, never on earlier steps.
 type Stepper struct {
 	system System
-	plant  Plant
 	// There are d states and m inputs, and memory past outputs.
 	d, m, memory int
-	pieces       []piece
-	integrator   *integrator
-	slopes       slopes
-	acting       []float64
+	// rate is the plant's fastest, in 1/s. rough, planes and aside are the survey's.
+	rate   float64
+	rough  bool
+	planes []plane
+	aside  []float64
+	// fineness divides every step.
+	fineness int
+	pieces   []piece
+
+	// The rest is not shared with clones.
+	plant    Plant
+	explicit *explicit
+	adaptive *adaptive
+	slopes   *slopes
+	acting   []float64
 }
 
-// NewStepper returns a stepper of the system.
+// NewStepper returns a stepper of the system. It evaluates the plant some
+// hundreds of times for each state, to learn how fast and how smooth it is.
 func NewStepper(system System) *Stepper {
-	s := &Stepper{system: system, d: len(system.Centre), m: len(system.Input)}
-	s.allocate()
+	s := &Stepper{system: system, d: len(system.Centre), m: len(system.Input), fineness: 1}
+	plant := system.Plant()
+	if system.Period == 0 {
+		s.rate = fastestRate(plant, system.Centre, system.Input, system.Scale)
+		found := newSurvey(plant, system)
+		s.planes = found.planes
+		s.rough = found.rough || len(found.planes) > 0
+		s.aside = found.aside()
+	}
+	s.allocate(plant)
 	s.cut()
 	return s
 }
 
-// Clone returns a stepper for another goroutine. It is cheaper than NewStepper.
+// Clone returns a stepper for another goroutine. It is much cheaper than NewStepper.
 func (s *Stepper) Clone() *Stepper {
 	clone := *s
-	clone.allocate()
+	clone.allocate(s.system.Plant())
 	return &clone
 }
 
-func (s *Stepper) allocate() {
-	s.plant = s.system.Plant()
-	s.integrator = newIntegrator(s.plant, s.system.Scale)
-	s.slopes = slopes{}
-	s.acting = make([]float64, s.m)
+// Finer returns a stepper against which to check this one. Its steps are ten
+// times shorter, and it controls their error even if the plant seems smooth. In
+// discrete time, where there is no error, it is a clone.
+func (s *Stepper) Finer() *Stepper {
+	fine := *s
+	fine.fineness *= finer
+	fine.allocate(s.system.Plant())
+	fine.cut()
+	return &fine
 }
 
-// cut divides the period at each moment when a delayed input changes.
-func (s *Stepper) cut() {
-	dt := s.system.Dt
-	memories := make([]int, s.m)
-	changes := make([]float64, s.m)
-	for j := range s.m {
-		lag := 0.0
-		if s.system.Delays != nil {
-			lag = s.system.Delays[j]
-		}
-		memories[j], changes[j] = delay.Split(lag, dt)
-	}
-	s.memory = slices.Max(memories)
-
-	rate := fastestRate(s.plant, s.system.Centre, s.system.Input, s.system.Scale)
-	ends := append(slices.Clone(changes), dt)
-	slices.Sort(ends)
-	start := 0.0
-	for _, end := range slices.Compact(ends) {
-		p := piece{h: end - start, ages: slices.Clone(memories), substeps: substepsFor(end-start, rate)}
-		for j, change := range changes {
-			if start >= change {
-				p.ages[j]--
-			}
-		}
-		s.pieces = append(s.pieces, p)
-		start = end
-	}
+func (s *Stepper) allocate(plant Plant) {
+	s.plant = plant
+	s.explicit = newExplicit(plant, s.system.Scale)
+	s.adaptive = newAdaptive(newField(plant, s.planes, s.aside), s.system.Scale, s.fineness)
+	s.slopes = nil
+	s.acting = make([]float64, s.m)
 }
 
 // Memory returns the number of past outputs that Step and Linearise read.
 func (s *Stepper) Memory() int { return s.memory }
 
-// Substeps returns the number of Runge–Kutta steps in a usual period.
+// Plain reports whether the plant is in continuous time, smooth and not stiff,
+// so that [Stepper.Substeps] classical Runge–Kutta steps make a true period.
+func (s *Stepper) Plain() bool {
+	return s.system.Period == 0 && !s.rough && !s.Stiff() && s.fineness == 1
+}
+
+// Stiff reports whether the plant has modes that are much faster than a period.
+func (s *Stepper) Stiff() bool { return s.rate*s.system.Dt > stiffReach }
+
+// Jumps reports whether f jumps across some plane, as dry friction does.
+func (s *Stepper) Jumps() bool { return len(s.planes) > 0 }
+
+// Substeps returns the number of classical Runge–Kutta steps that a period needs.
 func (s *Stepper) Substeps() int {
 	total := 0
 	for _, p := range s.pieces {
@@ -91,22 +94,30 @@ func (s *Stepper) Substeps() int {
 	return total
 }
 
+// Derive sets dx to the true ẋ under the input that acts. It is f(x, u) except
+// on a jump: there a stuck body has no acceleration, and one that breaks away
+// has that of the side to which it leaves.
+func (s *Stepper) Derive(dx, x, u []float64) { s.adaptive.field.derive(dx, x, u) }
+
 // Step moves x on by one period, when u was just put out.
 func (s *Stepper) Step(x, u, past []float64) {
-	for _, p := range s.pieces {
+	plain := s.Plain()
+	for n := range s.pieces {
+		p := &s.pieces[n]
+		acting := s.inputOf(p, u, past)
 		if s.system.Period > 0 {
-			s.integrator.iterate(x, s.inputOf(p, u, past), s.system.Period, s.iterations(p))
-		} else {
-			s.integrator.advance(x, s.inputOf(p, u, past), p.h, p.substeps)
+			s.explicit.iterate(x, acting, s.system.Period, p.substeps)
+			continue
+		}
+		done := plain && s.explicit.advance(x, acting, p.span.h, p.substeps)
+		if !done {
+			s.adaptive.advance(x, acting, p)
 		}
 	}
 }
 
-// iterations returns how many steps a plant in discrete time takes in a piece.
-func (s *Stepper) iterations(p piece) int { return int(math.Round(p.h / s.system.Period)) }
-
 // inputOf returns the input that acts during a piece.
-func (s *Stepper) inputOf(p piece, u, past []float64) []float64 {
+func (s *Stepper) inputOf(p *piece, u, past []float64) []float64 {
 	if s.memory == 0 {
 		return u
 	}

@@ -1,0 +1,121 @@
+package ode
+
+import (
+	"math"
+
+	"github.com/koopmanflow/kflow/internal/num/small"
+)
+
+// A verdict is what a trial step came to.
+type verdict int
+
+const (
+	good verdict = iota
+	// inaccurate means that the step's error is too large, or is not finite.
+	inaccurate
+	// switched means that the step met a plane, or broke away from one.
+	switched
+)
+
+// try sets g.move to a step of the given level from x, and judges it.
+func (g *adaptive) try(x []float64, level int) verdict {
+	g.trials++
+	g.steady = true
+	if g.frame != nil && level < g.frame.depth {
+		g.exponential(x, level)
+	} else {
+		g.classical(x, g.length(level))
+	}
+	if !g.steady || g.crosses(x) {
+		return switched
+	}
+	for i, move := range g.move {
+		if !(math.Abs(g.miss[i]) <= g.relative*math.Abs(move)+(g.absolute+g.span.slack)*g.scale[i] && finite(move)) {
+			return inaccurate
+		}
+	}
+	return good
+}
+
+// crosses reports whether the step ends beyond a plane.
+func (g *adaptive) crosses(x []float64) bool {
+	for i := range g.field.planes {
+		p := &g.field.planes[i]
+		height := p.height(x, g.u) + small.Dot(p.normal, g.move)
+		if g.mode.above>>i&1 == 1 && height < -p.band || g.mode.below>>i&1 == 1 && height > p.band {
+			return true
+		}
+	}
+	return false
+}
+
+// probe sets dx to the motion at x + share·move.
+func (g *adaptive) probe(dx, x []float64, share float64, move []float64) {
+	for i, v := range x {
+		g.stage[i] = v + share*move[i]
+	}
+	if g.field.derive(dx, g.stage, g.u) != g.mode {
+		g.steady = false
+	}
+}
+
+// classical is the Runge–Kutta step of fourth order. Its error is judged by a
+// combination of the stages that vanishes to second order.
+func (g *adaptive) classical(x []float64, h float64) {
+	k0, k1, k2, k3 := g.rate, g.k[0], g.k[1], g.k[2]
+	g.probe(k1, x, h/2, k0)
+	g.probe(k2, x, h/2, k1)
+	g.probe(k3, x, h, k2)
+	sixth := h / 6
+	for i := range x {
+		g.move[i] = sixth * (k0[i] + 2*(k1[i]+k2[i]) + k3[i])
+		g.miss[i] = sixth * (k0[i] - 2*k2[i] + k3[i])
+	}
+}
+
+// exponential is Krogstad's step ("Generalized integrating factor methods for
+// stiff PDEs", 2005). It is exact for the frame's linear part, however stiff,
+// and treats the remainder of f as the classical step would.
+func (g *adaptive) exponential(x []float64, level int) {
+	f := g.frame
+	r1, r2, r3 := g.k[0], g.k[1], g.k[2]
+	linear, work := g.linear, g.work
+
+	clear(g.move)
+	small.AddMulVec(g.move, f.phi(1, level+1), g.rate)
+	g.remainder(r1, x, g.move)
+	for i, r := range r1 {
+		work[i] = 2 * r
+	}
+	small.AddMulVec(g.move, f.phi(2, level+1), work)
+	g.remainder(r2, x, g.move)
+
+	clear(linear)
+	small.AddMulVec(linear, f.phi(1, level), g.rate)
+	for i, r := range r2 {
+		g.move[i] = linear[i]
+		work[i] = 2 * r
+	}
+	small.AddMulVec(g.move, f.phi(2, level), work)
+	g.remainder(r3, x, g.move)
+
+	for i := range work {
+		g.miss[i] = 0
+		work[i] = r3[i] - r1[i] - r2[i]
+	}
+	small.AddMulVec(g.miss, f.phi(3, level), work)
+	for i := range work {
+		g.move[i] = linear[i] + 4*g.miss[i]
+		work[i] = 2*(r1[i]+r2[i]) - r3[i]
+	}
+	small.AddMulVec(g.move, f.phi(2, level), work)
+}
+
+// remainder sets dst to the change of the motion from x to x + move that the
+// frame does not explain.
+func (g *adaptive) remainder(dst, x, move []float64) {
+	g.probe(dst, x, 1, move)
+	for i, rate := range g.rate {
+		dst[i] -= rate + small.Dot(move, g.frame.jacobian[i*len(move):])
+	}
+}
