@@ -28,7 +28,7 @@ func (r *Report) lists() ([]list, tone) {
 		lists[trusted].Heading = "As far as the model is right, trust it for:"
 	}
 	claims := slices.Concat(
-		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeReferences()},
+		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeTracking(), r.judgeReferences()},
 		r.judgeStarts(),
 		[]claim{r.judgeConvergence(r.Outside, "starts in a box twice as wide"), r.judgeMargins()},
 	)
@@ -68,7 +68,21 @@ func (r *Report) judgeStatedRun() claim {
 	case excess > far:
 		return claim{"a low cost on " + topic, "it costs " + over(excess) + " the best found", doubted}
 	}
-	return claim{topic, "it costs " + over(excess) + " the best found", trusted}
+	return claim{"a low cost on " + topic, "it costs " + over(excess) + " the best found", trusted}
+}
+
+// judgeTracking speaks if the stated run ends far from its reference. A run can
+// do that and still cost no more than the best found.
+func (r *Report) judgeTracking() claim {
+	// An error of this share of the task is plain to see in any plot.
+	const astray = 0.2
+	left, task := r.errorLeft(r.run(r.Exported))
+	if task == 0 || !finite(task) || !finite(left) || left <= astray*task {
+		return claim{}
+	}
+	evidence := "in the last quarter of the stated run its error is still " + number(left, 3) +
+		", where the reference and the first error reach " + number(task, 3)
+	return claim{"reaching the reference", evidence, doubted}
 }
 
 func (r *Report) judgeReferences() claim {

@@ -16,7 +16,7 @@ func (r *Report) gainsTable() *Table {
 	t := &Table{
 		Title: "Terms of the law: u = ue − K·z(x) − Kr·xr", Header: []string{"gain"},
 		Note: fmt.Sprintf("z is the state less its equilibrium, then %s ψ. The law runs every %s s. "+
-			"These terms need not be the whole law: the exported code has the rest.",
+			"This K is not the net feedback, and these terms need not be the whole law: the exported code has the rest.",
 			count(c.Lift.Features(), "feature"), brief(c.Objective.Dt)),
 	}
 	d, m := len(c.Lift.Centre), len(c.Input)

@@ -1,8 +1,8 @@
 package report
 
 import (
-	"math"
 	"slices"
+	"strings"
 
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report/internal/chart"
@@ -25,8 +25,8 @@ type scene struct {
 	// lead is the cheapest run or, if all diverged, the longest.
 	lead           *sim.Run
 	states, inputs []koopman.Variable
-	// weighed is whether the cost weighs each state.
-	weighed []bool
+	// weighed is whether the cost weighs each state, and tracked whether it counts in the tracking error.
+	weighed, tracked []bool
 }
 
 func (r *Report) hasRuns() bool {
@@ -38,18 +38,15 @@ func (r *Report) scene() *scene {
 	slices.SortStableFunc(outcomes, func(a, b Outcome) int { return byLayer(a.Name, b.Name) })
 	s := &scene{lead: outcomes[0].Run}
 	for _, o := range outcomes {
-		if bounded(o.Run) && !(s.lead.Cost <= o.Run.Cost) || !bounded(s.lead) && steps(o.Run) > steps(s.lead) {
+		if bounded(o.Run) && !(total(s.lead) <= total(o.Run)) || !bounded(s.lead) && steps(o.Run) > steps(s.lead) {
 			s.lead = o.Run
 		}
 	}
 	s.states, s.inputs = r.states(columns(s.lead.X)), r.inputs(columns(s.lead.U))
+	s.weighed, s.tracked = r.weighed(len(s.states)), r.tracked(len(s.states))
 	usual := make([]chart.Span, len(s.states))
 	for i := range s.states {
-		s.weighed = append(s.weighed, r.Controller == nil || rows(r.Controller.Objective.Q) <= i || r.Controller.Objective.Q.At(i, i) != 0)
 		usual[i] = extent(extent(trained(s.states[i]), s.lead.R, i), s.lead.X, i)
-	}
-	if !slices.Contains(s.weighed, true) {
-		s.weighed = slices.Repeat([]bool{true}, len(s.states))
 	}
 	for _, o := range outcomes {
 		style := lineOf(o.Name, r.label(o.Name))
@@ -97,8 +94,8 @@ func (r *Report) trackingFigure() *Figure {
 	const mostErrors = 6
 	s := r.scene()
 	tracked, moving := 0, false
-	for i, weighed := range s.weighed {
-		if weighed {
+	for i := range s.states {
+		if s.tracked[i] {
 			tracked++
 			moving = moving || extent(chart.Empty, s.lead.R, i).Width() > 0
 		}
@@ -111,47 +108,43 @@ func (r *Report) trackingFigure() *Figure {
 	var first, rest []chart.Panel
 	for i, state := range s.states {
 		p := s.panel(state.Name, 0, stretches/columns, func(run *sim.Run) func(int) float64 { return along(run.X, i) })
-		if !s.weighed[i] {
+		if s.weighed[i] || s.tracked[i] {
+			p.Add(referenceLine, chart.Signal(0, steps(s.lead), stretches/columns, s.lead.Dt, along(s.lead.R, i)))
+		} else {
 			p.Y.Label += " (not in the cost)"
-			rest = append(rest, p)
-			continue
 		}
-		reference := chart.Signal(0, steps(s.lead), stretches/columns, s.lead.Dt, along(s.lead.R, i))
-		p.Add(referenceLine, reference)
 		if !bounded(s.lead) {
 			p.Y.View = extent(trained(state), s.lead.R, i).With(s.lead.X.At(0, i)).Padded(0.5)
 		}
+		if !s.tracked[i] {
+			rest = append(rest, p)
+			continue
+		}
 		first = append(first, p)
 		if withErrors {
-			first = append(first, s.panel(state.Name+" − reference", s.settled(), stretches/columns, func(run *sim.Run) func(int) float64 {
-				x, reference := along(run.X, i), along(run.R, i)
-				return func(k int) float64 { return x(k) - reference(k) }
-			}))
+			miss := func(run *sim.Run) func(int) float64 { return r.miss(run, i) }
+			first = append(first, s.panel(state.Name+" − reference", s.settled(), stretches/columns, miss))
 		}
 	}
 	caption := "Each state under each controller, with its reference."
 	if withErrors {
-		caption += " Beside it is its error " + settledTitle + "."
+		caption += " Beside a tracked state is its error " + settledTitle + "."
 	}
 	return &Figure{"Tracking", caption, stacked(append(first, rest...), columns)}
 }
 
 func (r *Report) errorFigure() *Figure {
 	s := r.scene()
-	p := s.panel("length of the error", 0, stretches, func(run *sim.Run) func(int) float64 {
-		return func(k int) float64 {
-			sum, reference := 0.0, run.R.RawRowView(k)
-			for i, x := range run.X.RawRowView(k) {
-				if s.weighed[i] {
-					sum += (x - reference[i]) * (x - reference[i])
-				}
-			}
-			return math.Sqrt(sum)
+	p := s.panel("length of the error", 0, stretches, r.distance)
+	var names []string
+	for i, state := range s.states {
+		if s.tracked[i] {
+			names = append(names, state.Name)
 		}
-	})
+	}
 	p.Y.Log, p.Y.View = true, errorView(p.Series, bounded(s.lead))
 	return &Figure{
-		"Tracking error", "The distance from the reference in the states that the cost weighs, on a log scale. Lower is better.",
+		"Tracking error", "The distance from the reference in " + strings.Join(names, ", ") + ", on a log scale. Lower is better.",
 		stacked([]chart.Panel{p}, 1),
 	}
 }
@@ -231,76 +224,3 @@ func (r *Report) addLimits(p *chart.Panel, j int) {
 		}
 	}
 }
-
-func (r *Report) phaseFigure() *Figure {
-	s := r.scene()
-	f := &Figure{
-		Title:   "Phase portrait",
-		Caption: "The runs over the training data. Where a run leaves the data, the model is guessing.",
-	}
-	if len(s.states) == 1 {
-		f.Caption = "The runs over the training data. Where a run goes left or right of the data, the model is guessing."
-		f.chart = tiled([]chart.Panel{r.phaseLine(s)})
-		return f
-	}
-	all := r.planes(len(s.states))
-	var panels []chart.Panel
-	for _, pl := range all {
-		p := pl.panel(s.states)
-		p.X.View, p.Y.View = r.phaseView(s, pl.across), r.phaseView(s, pl.up)
-		if r.hasData() {
-			p.Add(dataDots, scatter(3000/min(len(all), 3), r.Data.Len(), along(r.Data.X, pl.across), along(r.Data.X, pl.up)))
-		}
-		pl.addBox(&p, s.states)
-		for _, run := range s.runs {
-			p.Add(run.style, chart.Orbit(steps(run.Run), 3000, along(run.X, pl.across), along(run.X, pl.up), p.X.View, p.Y.View))
-		}
-		if s.weighed[pl.across] && s.weighed[pl.up] {
-			path := chart.Orbit(steps(s.lead), 3000, along(s.lead.R, pl.across), along(s.lead.R, pl.up), p.X.View, p.Y.View)
-			if len(path) > 2 {
-				p.Add(referenceLine, path)
-			} else {
-				p.Add(chart.Style{Name: "set point", Colour: black, Mark: chart.Plus, Width: 10}, path)
-			}
-		}
-		p.Add(chart.Style{Name: "start", Colour: black, Mark: chart.Ring, Width: 9}, []chart.Point{pl.point(s.lead.X.RawRowView(0))})
-		panels = append(panels, p)
-	}
-	f.chart = tiled(panels)
-	return f
-}
-
-// phaseView returns the part of state i's axis that a phase portrait shows.
-func (r *Report) phaseView(s *scene, i int) chart.Span {
-	view := extent(trained(s.states[i]), s.lead.R, i).With(s.lead.X.At(0, i))
-	for _, run := range s.runs {
-		if !run.style.Stray {
-			view = extent(view, run.X, i)
-		}
-	}
-	if r.hasData() && (view.Width() == 0 || !strays(r.Data.X, i, view)) {
-		view = extent(view, r.Data.X, i)
-	}
-	return view.Padded(0.04)
-}
-
-// phaseLine plots the one state of a plant against its rate.
-func (r *Report) phaseLine(s *scene) chart.Panel {
-	name := s.states[0].Name
-	p := chart.Panel{X: chart.Axis{Label: name, View: r.phaseView(s, 0)}, Y: chart.Axis{Label: rateLabel(name)}}
-	if r.hasData() && r.Data.Xdot != nil {
-		p.Add(dataDots, scatter(3000, r.Data.Len(), along(r.Data.X, 0), along(r.Data.Xdot, 0)))
-	}
-	for _, run := range s.runs {
-		x, n := along(run.X, 0), steps(run.Run)-1
-		rate := func(k int) float64 { return (x(k+1) - x(k)) / run.Dt }
-		view := chart.Empty
-		for k := range n {
-			view = view.With(rate(k))
-		}
-		p.Add(run.style, chart.Orbit(n, 3000, x, rate, p.X.View, view.Padded(0)))
-	}
-	return p
-}
-
-func rateLabel(state string) string { return "d" + state + "/dt" }

@@ -89,6 +89,7 @@ func TestClaims(t *testing.T) {
 		{func(r *Report) { r.Margins.Worst.Delay = 0.19 }, no, "0.190 s"},
 		{func(r *Report) { r.Margins.Worst.Disk = 0 }, no, "unstable at some point along the reference"},
 		{func(r *Report) { r.Margins = nil }, unknown, "gain or timing"},
+		{func(r *Report) { r.run(Refined).X.Zero() }, no, "reaching the reference: in the last quarter of the stated run its error is still 1.50"},
 		{fromLogs, no, "the real plant"},
 	} {
 		r := madeUp(2, 1, 100)
