@@ -102,13 +102,20 @@ func (c *checker) logs() *Logs {
 		}
 		return ""
 	}
+	column := func(name string) string {
+		if it := c.item("data", name); it != nil {
+			return c.nameOrPosition(it.Value, name)
+		}
+		return ""
+	}
 	logs := &Logs{
-		Files: c.paths("file"), Test: c.paths("test"), Holdout: 0.2, Columns: c.columns(),
-		Time: text("time"), Episode: text("episode"),
+		Files: c.paths("file"), Test: c.paths("test"), Sheets: c.sheets(), Holdout: 0.2,
+		Time: column("time"), Episode: column("episode"),
 		Separator: text("separator"), Decimal: text("decimal"),
 		Encoding: text("encoding"), TimeFormat: text("time_format"),
 		Delay: c.nonNegativeSetting("data", "delay"),
 	}
+	c.columns(logs)
 	c.exclusive("data", "test", "holdout")
 	if len(logs.Test) > 0 {
 		logs.Holdout = 0
@@ -151,18 +158,4 @@ func (c *checker) paths(name string) []string {
 		}
 	}
 	return paths
-}
-
-func (c *checker) columns() map[string]string {
-	columns := map[string]string{}
-	c.each("data", "column", func(it *syntax.Item, s *symbol) {
-		switch {
-		case s.kind == inputKind && it.Prime:
-			c.errorf(it.Pos, "%s is an input, whose derivative is not used", it.Name)
-		case s.kind == stateKind && !it.Prime && c.spec.System.States[s.index].DerivativeOf != "":
-			c.errorf(it.Pos, "%s is estimated by der; to read it from a column, declare it as state %[1]s", it.Name)
-		}
-		columns[it.Target()] = c.text(it.Value, "a column's name")
-	})
-	return columns
 }

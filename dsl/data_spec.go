@@ -1,5 +1,7 @@
 package dsl
 
+import "github.com/koopmanflow/kflow/internal/num/expr"
+
 // An Excitation is an amplitude-modulated pseudo-random binary sequence: a
 // level drawn from Levels, held for a time drawn from Hold.
 type Excitation struct {
@@ -35,11 +37,52 @@ type Logs struct {
 	// Columns maps a state, an input or a derivative ("x'") to a column's name.
 	// A name without an entry is looked up as it is.
 	Columns map[string]string
-	// Time and Episode name those columns. "": found by their usual names.
+	// Time and Episode name those columns, or give their positions in digits.
+	// "": found.
 	Time, Episode string
 	// Separator, Decimal, Encoding and TimeFormat settle what a file leaves
 	// ambiguous. "": detected.
 	Separator, Decimal, Encoding, TimeFormat string
 	// Delay is the input delay in seconds. nil: found from the data.
 	Delay *float64
+	// Formulas holds the column statements that are not in Columns, because they
+	// give a position, an expression or a list. A list has an entry for each of
+	// several runs that stand side by side in a file.
+	Formulas map[string][]Formula
+	// Rollover maps a name to the span after which its values start again, or to
+	// 0 if they never do. A name without an entry has its span detected.
+	Rollover map[string]float64
+	// Sheets names the sheets of a workbook, or gives their positions in digits.
+	// nil: the one that has the columns.
+	Sheets []string
+}
+
+// A LogColumn is a column of a log: by its Name, or else by its Position, from 1.
+type LogColumn struct {
+	Name     string
+	Position int
+}
+
+// A Formula is a column of a log, or an expression of several.
+type Formula struct {
+	Sources []LogColumn
+	// program loads the sources as states. It is held by value, so that a
+	// Formula prints whole.
+	program expr.Program
+}
+
+// Func returns the expression, as a function of one value from each source, or
+// nil if the formula is its one source as it stands. The function is not safe
+// for use by several goroutines at once.
+func (f Formula) Func() func(sources []float64) float64 {
+	if len(f.program.Outputs) == 0 {
+		return nil
+	}
+	machine := expr.NewMachine(&f.program, nil)
+	result := make([]float64, 1)
+	return func(sources []float64) float64 {
+		machine.Run(sources, nil)
+		machine.Read(result, 0)
+		return result[0]
+	}
 }

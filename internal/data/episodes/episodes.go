@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/data/logs"
@@ -66,7 +67,7 @@ func Load(ctx context.Context, spec *dsl.Spec, signals []Signal) (*Set, error) {
 	if source == nil {
 		return nil, Errorf(`the data block names no logs; add file = "…"`)
 	}
-	set := &Set{Dt: spec.Data.Dt}
+	set := &Set{}
 	all, err := set.read(ctx, spec, signals, source.Files)
 	if err != nil {
 		return nil, err
@@ -85,25 +86,45 @@ func Load(ctx context.Context, spec *dsl.Spec, signals []Signal) (*Set, error) {
 
 // read returns the episodes of some files, and adds to the counts and notes.
 func (s *Set) read(ctx context.Context, spec *dsl.Spec, signals []Signal, paths []string) ([]Episode, error) {
-	rec, err := logs.Read(ctx, paths, request(spec, signals, s.Dt))
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
+	var episodes []Episode
+	for run := range sideBySide(spec) {
+		req := request(spec, signals, run)
+		req.Match = s.Dt
+		rec, err := logs.Read(ctx, paths, req)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if err != nil {
+			return nil, dataError{err}
+		}
+		s.count(rec)
+		for _, e := range rec.Episodes {
+			rows := 0
+			for _, values := range e.Values {
+				rows = max(rows, len(values))
+			}
+			episodes = append(episodes, Episode{Rows: rows, Values: e.Values})
+		}
 	}
-	if err != nil {
-		return nil, dataError{err}
-	}
+	return episodes, nil
+}
+
+func (s *Set) count(rec *logs.Recording) {
 	s.Dt = rec.Dt
 	s.Rows += rec.Rows + rec.Dropped
 	s.Dropped += rec.Dropped
 	s.Splits += rec.Splits
 	s.Episodes += len(rec.Episodes)
-	s.Notes = append(s.Notes, rec.Notes...)
-	episodes := make([]Episode, len(rec.Episodes))
-	for i, e := range rec.Episodes {
-		episodes[i].Values = e.Values
-		for _, values := range e.Values {
-			episodes[i].Rows = max(episodes[i].Rows, len(values))
+	s.Notes = appendNew(s.Notes, rec.Notes)
+	s.Warnings = appendNew(s.Warnings, rec.Warnings)
+}
+
+// appendNew leaves out what was said when the file was read for another run.
+func appendNew(lines, more []string) []string {
+	for _, line := range more {
+		if !slices.Contains(lines, line) {
+			lines = append(lines, line)
 		}
 	}
-	return episodes, nil
+	return lines
 }

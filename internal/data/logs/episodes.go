@@ -52,7 +52,7 @@ func (t *table) addEpisodes(rec *Recording, columns []Column, g grid) {
 		}
 		add(from, to)
 	}
-	rec.Dropped += t.dropped + missing.count + alone.count
+	rec.Dropped += missing.count + alone.count
 	t.noteTally(breaks[gap], "gap", "split at %s in time")
 	t.noteTally(breaks[backwards], "row", "split at %s where time goes back")
 	t.noteTally(breaks[repeated], "row", "split at %s where time stands still")

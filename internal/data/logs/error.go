@@ -1,9 +1,14 @@
 package logs
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
+	"slices"
 	"strconv"
 	"unicode/utf8"
+
+	"github.com/koopmanflow/kflow/internal/data/format"
 )
 
 // Error is a fault in a log, or in the settings for reading it.
@@ -38,8 +43,8 @@ func (e *Error) Unwrap() error { return e.Err }
 
 // place locates messages in one file and collects its notes.
 type place struct {
-	path  string
-	notes []string
+	path            string
+	notes, warnings []string
 }
 
 func (p *place) fail(line int, remedy, format string, args ...any) *Error {
@@ -47,7 +52,33 @@ func (p *place) fail(line int, remedy, format string, args ...any) *Error {
 }
 
 func (p *place) note(line int, format string, args ...any) {
-	p.notes = append(p.notes, p.fail(line, "", format, args...).Error())
+	p.notes = appendNew(p.notes, p.fail(line, "", format, args...).Error())
+}
+
+func (p *place) warn(line int, remedy, format string, args ...any) {
+	p.warnings = appendNew(p.warnings, p.fail(line, remedy, format, args...).Error())
+}
+
+// appendNew leaves out a line that is already there, as when two signals share a clock.
+func appendNew(lines []string, line string) []string {
+	if slices.Contains(lines, line) {
+		return lines
+	}
+	return append(lines, line)
+}
+
+// unreadable places an error of the file system or of a format's decoder.
+func (p *place) unreadable(err error) *Error {
+	if fault, ok := errors.AsType[*format.Fault](err); ok {
+		return p.fail(fault.Line, fault.Remedy, "%s", fault.Cause)
+	}
+	cause := err
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		cause = pathErr.Err
+	}
+	e := p.fail(0, "check the file's path and permissions", "cannot be read: %v", cause)
+	e.Err = err
+	return e
 }
 
 // tally counts events of one kind and keeps the line of the first.

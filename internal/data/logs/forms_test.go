@@ -132,7 +132,7 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		{"same name twice", "th,u,th\n" + cleanRows, withDt, 1, "rename"},
 		{"temperature from time", "t,u,temp\n" + cleanRows, func(r *Request) { r.Columns[1].Name, r.Dt = "T", 0.5 }, 1, "only the time column"},
 		{"names differing by case", clean, func(r *Request) { r.Columns[1].Name = "U" }, 1, "both match"},
-		{"no time", "n,u,th\n" + cleanRows, nil, 1, "dt ="},
+		{"no time", retimed("n", "0", "1", "2"), nil, 1, "dt ="},
 		{"named time absent", clean, func(r *Request) { r.Time = "tme" }, 1, `time = "time"`},
 		{"word in the first row", swap(clean, "-0.25", "about 3"), nil, 2, `"about 3" in column "th"`},
 		{"word in the last row", swap(clean, "0.125", "0x10"), nil, 4, "not a number"},

@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -21,9 +22,16 @@ const (
 	commonShare, rareShare = 0.15, 0.02
 	// fewEvents is the least number of long steps that makes a pattern.
 	fewEvents = 5
+	// burstRatio is by how much the pauses between bursts outlast the bursts.
+	// Rows stamped so tell when they arrived, not when they were measured.
+	burstRatio = 3
 
 	evenRemedy = `log at a fixed rate, or if the rows are evenly spaced, state time = "none" and dt = …`
 )
+
+// errUneven says that the times lie on no grid, and that the rows must be
+// resampled to one.
+var errUneven = errors.New("the times are uneven")
 
 // grid is the sampling that a time column shows.
 type grid struct {
@@ -52,6 +60,8 @@ func (t *table) findGrid(stated float64) (grid, error) {
 		return grid{}, t.fail(int(t.lines[0]), timeRemedy, "the time in column %s never advances", t.timeName())
 	case base < 1e-12 || base > 1e12:
 		return grid{}, t.fail(int(t.lines[0]), timeRemedy, "column %s has steps of %g s, which is no sample time", t.timeName(), base)
+	case t.hasVariableStep(base):
+		return grid{}, errUneven
 	case repeats > 1 && float64(repeats) >= rareShare*float64(total):
 		return t.coarseGrid(base, stated)
 	}
@@ -68,7 +78,7 @@ func (t *table) findGrid(stated float64) (grid, error) {
 	step, _ = t.meanStep(gapSteps * step)
 	t.markGaps(step)
 	g := newGrid(fitTrend(t.time, t.starts, false), resolution)
-	if err := t.checkGaps(g, total); err != nil {
+	if err := t.checkGaps(g, total, stated); err != nil {
 		return grid{}, err
 	}
 	if g.spread > jitterShare*g.dt && g.spread <= g.tolerance {
@@ -135,12 +145,18 @@ func (t *table) dropDuplicates() {
 	for i, step := range t.steps() {
 		drop[i] = step == 0
 	}
+	t.dropRows(drop)
+	t.dropped += twice.count
+	t.noteTally(twice, "row", "dropped %s written twice")
+}
+
+func (t *table) dropRows(drop []bool) {
 	for i, column := range t.values {
 		t.values[i] = without(column, drop)
 	}
-	t.time, t.lines, t.starts = without(t.time, drop), without(t.lines, drop), without(t.starts, drop)
-	t.dropped += twice.count
-	t.noteTally(twice, "row", "dropped %s written twice")
+	t.time = without(t.time, drop)
+	t.lines = without(t.lines, drop)
+	t.starts = without(t.starts, drop)
 }
 
 func without[T any](values []T, drop []bool) []T {
@@ -188,9 +204,9 @@ func (t *table) level(from, to, origin int, step float64) float64 {
 	return sum / float64(to-from)
 }
 
-// checkGaps refuses times whose gaps are a sign of something other than lost
-// rows: a change of rate, a variable step, or rows stamped in bursts.
-func (t *table) checkGaps(g grid, steps int) error {
+// checkGaps looks for gaps that are a sign of something other than a few lost
+// rows. It returns errUneven where resampling will do, and refuses the rest.
+func (t *table) checkGaps(g grid, steps int, stated float64) error {
 	var gaps tally
 	var lost float64
 	inRow := 0
@@ -202,16 +218,26 @@ func (t *table) checkGaps(g grid, steps int) error {
 		step := t.time[i] - t.time[i-1]
 		gaps.add(int(t.lines[i]))
 		lost += step
-		if inRow++; inRow == 2*fewEvents {
-			return t.fail(int(t.lines[i+1-inRow]), "keep the rows of one rate", "the rate changes: the steps from here are about %.4g s, but elsewhere %.4g s", step, g.slope)
+		inRow++
+		if inRow < 2*fewEvents {
+			continue
 		}
+		first := i + 1 - inRow
+		if stated != 0 || !agree(step, t.time[first]-t.time[first-1]) {
+			return errUneven
+		}
+		return t.fail(int(t.lines[first]), fmt.Sprintf("keep the rows of one rate, or state dt = %.4g to resample them all", step),
+			"the rate changes: the steps from here are about %.4g s, but elsewhere %.4g s", step, g.slope)
 	}
-	bursts := g.spread > g.tolerance && lost > float64(steps)*g.slope && steps < 100*gaps.count
-	if gaps.count >= fewEvents && (bursts || float64(gaps.count) >= commonShare*float64(steps)) {
+	mostlyLost := g.spread > g.tolerance && lost > float64(steps)*g.slope && steps < 100*gaps.count
+	switch {
+	case gaps.count < fewEvents || !mostlyLost && float64(gaps.count) < commonShare*float64(steps):
+		return nil
+	case lost > burstRatio*float64(steps)*g.slope:
 		return t.fail(gaps.line, evenRemedy, "the times in column %s are too irregular: %d of %d steps are far longer than the usual %.4g s",
 			t.timeName(), gaps.count, steps, g.slope)
 	}
-	return nil
+	return errUneven
 }
 
 // roundedGrid tries the reading in which steps of one and of two last digits

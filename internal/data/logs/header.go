@@ -3,6 +3,7 @@ package logs
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -19,13 +20,17 @@ type header struct {
 	fault *Error
 }
 
-// bindHeader looks up the wanted columns among names.
-func bindHeader(p *place, s *settings, line int, names []string) *header {
+// bindHeader looks up the wanted columns among names. Those in placed, by
+// their index, have their place already: −1 for one that may be absent.
+func bindHeader(p *place, s *settings, line int, names []string, placed map[int]int) *header {
 	h := &header{line: line, names: names, time: -1, episode: -1}
 	index := indexNames(names)
 	var strict []int // columns that a wanted name matches in its own letter case
-	for _, c := range s.Columns {
+	for i, c := range s.Columns {
 		found, kind := index.find(c.header())
+		if at, ok := placed[i]; ok {
+			found, kind = []int{at}, exactly
+		}
 		if found != nil && !c.Optional {
 			h.matched++
 		}
@@ -37,18 +42,38 @@ func bindHeader(p *place, s *settings, line int, names []string) *header {
 	if s.Time == "" {
 		h.time = usualTime(names, strict)
 	} else if s.Time != none {
-		h.time = h.lookUp(p, index, s.Time, "time", false)
+		h.time = h.lookUpSetting(p, index, s.Time, "time")
 	}
 	for i, c := range s.Columns {
-		h.columns = append(h.columns, h.lookUp(p, index, c.header(), "column "+c.Name, c.Optional))
-		h.checkShared(p, s, i, strict)
+		at, ok := placed[i]
+		if !ok {
+			at = h.lookUp(p, index, c.header(), "column "+c.Name, c.Optional)
+		}
+		h.columns = append(h.columns, at)
+		if !ok {
+			h.checkShared(p, s, i, strict)
+		}
 	}
 	if s.Episode == "" {
 		h.episode = usualEpisode(names, h.columns)
 	} else if s.Episode != none {
-		h.episode = h.lookUp(p, index, s.Episode, "episode", false)
+		h.episode = h.lookUpSetting(p, index, s.Episode, "episode")
 	}
 	return h
+}
+
+// lookUpSetting is lookUp for a setting, whose digits may be a position.
+func (h *header) lookUpSetting(p *place, index nameIndex, value, setting string) int {
+	if position, ok := parsePosition(value); ok && position <= len(index) {
+		return position - 1
+	}
+	return h.lookUp(p, index, value, setting, false)
+}
+
+// parsePosition reads a place that is counted from 1.
+func parsePosition(text string) (int, bool) {
+	position, err := strconv.Atoi(text)
+	return position, err == nil && position >= 1
 }
 
 func (h *header) refuse(fault *Error) {
@@ -69,7 +94,7 @@ func (h *header) lookUp(p *place, index nameIndex, name, setting string, optiona
 		first, second := h.names[found[0]], h.names[found[1]]
 		remedy := fmt.Sprintf("choose one with %s = %s", setting, quote(first))
 		if first == second {
-			remedy = "rename one of them"
+			remedy = fmt.Sprintf("rename one of them, or choose by position with %s = %d", setting, found[0]+1)
 		}
 		h.refuse(p.fail(h.line, remedy, "%s matches both column %d, %s, and column %d, %s",
 			quote(name), found[0]+1, quote(first), found[1]+1, quote(second)))

@@ -24,6 +24,12 @@ type layout struct {
 	at, start int
 	// fits tells that some row is all numbers where wanted, and as wide as the header.
 	fits bool
+	// tags is nil unless each row names the signal that it holds.
+	tags *tags
+	// unit is that of a time column whose steps had to agree with a stated dt.
+	unit  string
+	rowDt float64
+	lack  *Error
 }
 
 // readHead returns the first lines of a file.
@@ -43,15 +49,7 @@ func readHead(ctx context.Context, src *source) ([]line, error) {
 // findLayout finds the separator and the header together: the header is the
 // line that, so divided, names the wanted columns and has numbers under them.
 func findLayout(p *place, s *settings, head []line) (*layout, error) {
-	if !slices.ContainsFunc(head, func(ln line) bool { return strings.TrimSpace(ln.text) != "" }) {
-		return nil, p.fail(0, "save the log again", "the file is empty")
-	}
-	candidates := separators
-	if s.separator != 0 {
-		candidates = []byte{s.separator}
-	} else if declared, ok := declaredSeparator(head[0].text); ok {
-		candidates = append([]byte{declared}, separators...)
-	}
+	candidates := separatorsFor(s, head)
 	var best *layout
 	for _, read := range []nameReader{splitNames, headerReadings} {
 		for _, separator := range candidates {
@@ -72,6 +70,17 @@ func findLayout(p *place, s *settings, head []line) (*layout, error) {
 	}
 	// Reading on names the row that does not fit.
 	return best, best.checkWidth(p, head)
+}
+
+// separatorsFor returns the separators to try, the likeliest first.
+func separatorsFor(s *settings, head []line) []byte {
+	if s.separator != 0 {
+		return []byte{s.separator}
+	}
+	if declared, ok := declaredSeparator(head[0].text); ok {
+		return append([]byte{declared}, separators...)
+	}
+	return separators
 }
 
 var remarkNames = wordSet("comment comments remark remarks note notes event events marker flag flags label message status")
@@ -128,7 +137,7 @@ func tryLayout(p *place, s *settings, head []line, separator byte, read nameRead
 			if !namesAny(s, names) {
 				continue
 			}
-			l := &layout{header: bindHeader(p, s, ln.number, names), separator: separator, at: i, start: len(head)}
+			l := &layout{header: bindHeader(p, s, ln.number, names, nil), separator: separator, at: i, start: len(head)}
 			l.fits = slices.ContainsFunc(head[i+1:min(i+50, len(head))], l.fitsRow)
 			// A remark under a header does not replace it.
 			replaces := best != nil && best.at < i && best.start == len(head) && (!isComment(ln.text) || isComment(head[best.at].text))
@@ -203,96 +212,4 @@ func (l *layout) fitsRow(ln line) bool {
 	numbers, unreadable := l.census(cells)
 	wide := len(cells) == len(l.names) || l.separator != ' ' && len(cells) < len(l.names) && len(cells) > slices.Max(l.columns)
 	return wide && numbers > 0 && unreadable == 0 && !isComment(ln.text)
-}
-
-// explainNoHeader returns the error for a file in which no line names all the
-// wanted columns. It lists the names that stand over the first row of numbers.
-func explainNoHeader(p *place, s *settings, head []line, candidates []byte, best *layout) error {
-	for i, ln := range head {
-		for _, separator := range candidates {
-			cells := trimEmpty(splitCells(nil, ln.text, separator))
-			if isComment(ln.text) || len(cells) < 2 || 2*countNumbers(cells) <= len(cells) {
-				continue
-			}
-			for _, above := range head[:i] {
-				for _, names := range headerReadings(above.text, separator) {
-					if h := bindHeader(p, s, above.number, names); len(names) == len(cells) && h.fault != nil {
-						return h.fault
-					}
-				}
-			}
-			if best != nil {
-				return best.fault
-			}
-			return p.fail(ln.number, "add a line that names each column, such as "+quote(exampleHeader(s, separator)),
-				"no header stands over these %d columns of numbers", len(cells))
-		}
-	}
-	if best != nil {
-		return best.fault
-	}
-	return p.fail(head[0].number, `add a header line, or state separator = "…"`,
-		"none of the first %s names the columns %s; the file starts with %s",
-		plural(len(head), "line"), exampleHeader(s, ','), quote(head[0].text))
-}
-
-func countNumbers(cells []string) int {
-	n := 0
-	for _, cell := range cells {
-		if _, _, ok := parseNumber(cell, 0); ok {
-			n++
-		}
-	}
-	return n
-}
-
-func exampleHeader(s *settings, separator byte) string {
-	var names []string
-	for _, c := range s.Columns {
-		if !c.Optional {
-			names = append(names, c.header())
-		}
-	}
-	return strings.Join(names, string(separator))
-}
-
-// timeUnit returns the unit that the header, or a row of units under it,
-// gives to the time column.
-func (l *layout) timeUnit(head []line) string {
-	if _, unit := splitTimeUnit(l.names[l.time]); unit != "" {
-		return unit
-	}
-	for _, ln := range head[l.at+1 : l.start] {
-		cells := splitCells(nil, strings.TrimLeft(ln.text, "#% "), l.separator)
-		if l.time >= len(cells) {
-			continue
-		}
-		if unit := strings.ToLower(strings.Trim(cells[l.time], "()[]{} ")); timeUnits[unit] != 0 {
-			return unit
-		}
-	}
-	return ""
-}
-
-// leastWidth returns the number of cells in a whole row. Rows may leave out
-// the last columns if those are unwanted and, as remarks are, mostly absent.
-func (l *layout) leastWidth(head []line) int {
-	if l.separator == ' ' {
-		return len(l.names)
-	}
-	var widths []int
-	for _, ln := range head[l.start:] {
-		if l.fitsRow(ln) {
-			cells := l.cells(nil, ln.text)
-			for len(cells) > 0 && countNumbers(cells[len(cells)-1:]) == 0 {
-				cells = cells[:len(cells)-1]
-			}
-			widths = append(widths, len(cells))
-		}
-	}
-	if widths == nil {
-		return len(l.names)
-	}
-	slices.Sort(widths)
-	return widths[len(widths)/2]
 }

@@ -5,11 +5,16 @@ package logs
 type Request struct {
 	// Columns are the columns wanted, in the order of [Episode.Values].
 	Columns []Column
-	// Time and Episode name those columns. "": found by their usual names.
-	// "none": the file has no such column, whatever its header says.
+	// Time and Episode name those columns, or give their positions in digits.
+	// "": found. "none": the file has no such column, whatever its header says.
 	Time, Episode string
-	// Dt is the sample time in seconds. 0: taken from the time column.
+	// Dt is the sample time in seconds. 0: taken from the file.
 	Dt float64
+	// Match is the sample time of logs already read, which these must share.
+	Match float64
+	// Sheets names the sheets of a workbook, or gives their positions in digits.
+	// nil: the one that has the columns.
+	Sheets []string
 	// Separator is one character, or "comma", "semicolon", "tab" or "space".
 	Separator string
 	// Decimal is "." or ",". The other mark may then group thousands.
@@ -28,10 +33,28 @@ type Column struct {
 	Name string
 	// Header is the column's name in the file. "": Name is looked up.
 	Header string
+	// Position, if not 0, is the column's place, from 1.
+	Position int
+	// Formula, if not nil, computes the column from others.
+	Formula *Formula
 	// Optional allows the column to be absent.
 	Optional bool
 	// Held marks an input: it is held between samples, not interpolated.
 	Held bool
+	// Rollover is the span after which the values start again. 0: found, for a
+	// column that is not held. [Never]: the values are left as they are.
+	Rollover float64
+}
+
+// Never, as a [Column.Rollover], turns unwrapping off.
+const Never = -1
+
+// A Formula computes a column, sample by sample.
+type Formula struct {
+	// Sources are the columns read, each by its Header or its Position.
+	Sources []Column
+	// Eval takes one value of each source.
+	Eval func(sources []float64) float64
 }
 
 // Recording is the content of one or more logs.
@@ -49,8 +72,9 @@ type Recording struct {
 	// Splits is the number of breaks between episodes made by gaps, missing cells
 	// and time going back. A new file or episode label is not a split.
 	Splits int
-	// Notes say what was skipped, assumed or resampled, for the report.
-	Notes []string
+	// Notes give the sample time and duration understood, and say what was
+	// skipped, assumed or resampled. Warnings say what may have been misread.
+	Notes, Warnings []string
 }
 
 // Episode is an unbroken stretch of at least two samples, Dt apart.

@@ -161,6 +161,12 @@ func splitTimeUnit(name string) (base, unit string) {
 	if n := len(words) - 1; n > 0 && timeUnits[words[n]] != 0 && (words[0] != "t" || name[0] == 't') {
 		return strings.TrimSuffix(strings.Join(words[:n], ""), "in"), words[n]
 	}
+	// In "time_ms_since_start" the unit stands in the middle.
+	for i := 1; i < len(words); i++ {
+		if unit := timeUnits[words[i]]; unit != 0 && unit <= 1 && timeWords[words[i-1]] {
+			return squash(name), words[i]
+		}
+	}
 	base = squash(name)
 	for _, prefix := range []string{"timestamp", "time", "elapsed", ""} {
 		if rest, ok := strings.CutPrefix(base, prefix); ok && len(rest) > 1 && timeUnits[rest] != 0 {

@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -21,13 +22,25 @@ type limits struct {
 	values    int   // rows × columns read, over all files
 	fileBytes int64 // of one file
 	lineBytes int   // of one line
+	// A file that is not plain text is decoded whole, within these.
+	fileValues, unpackedBytes, variables int64
 }
 
-var defaultLimits = limits{rows: 20_000_000, values: 200_000_000, fileBytes: 8 << 30, lineBytes: 1 << 20}
+var defaultLimits = limits{
+	rows: 20_000_000, values: 200_000_000, fileBytes: 8 << 30, lineBytes: 1 << 20,
+	fileValues: 100_000_000, unpackedBytes: 1 << 30, variables: 1_000_000,
+}
 
 // settings is a checked Request. Zero fields are detected.
 type settings struct {
+	// Request.Columns are the files' own columns: each formula is replaced by
+	// its sources.
 	Request
+	// wanted are the columns asked for, and sources indexes Columns for each.
+	wanted  []Column
+	sources [][]int
+	// partial allows a file to hold only some of the columns.
+	partial   bool
 	limits    limits
 	separator byte // ' ' stands for runs of blanks
 	decimal   byte
@@ -39,11 +52,9 @@ type settings struct {
 
 func newSettings(req Request, lim limits) (*settings, error) {
 	s := &settings{Request: req, limits: lim}
+	s.want(req.Columns)
 	if req.Dt < 0 || math.IsNaN(req.Dt) || math.IsInf(req.Dt, 0) {
 		return nil, &Error{Cause: fmt.Sprintf("dt is %g", req.Dt), Remedy: "give a positive number of seconds"}
-	}
-	if s.required() == 0 {
-		return nil, &Error{Cause: "no column is required", Remedy: "declare a state or an input"}
 	}
 	var ok bool
 	if s.separator, ok = parseSeparator(req.Separator); !ok {
@@ -61,6 +72,28 @@ func newSettings(req Request, lim limits) (*settings, error) {
 	}
 	return s, nil
 }
+
+// want sets the columns to read.
+func (s *settings) want(columns []Column) {
+	s.wanted, s.Columns, s.sources = columns, nil, make([][]int, len(columns))
+	for i, c := range columns {
+		sources := []Column{c}
+		if c.Formula != nil {
+			sources = c.Formula.Sources
+		}
+		for _, source := range sources {
+			source.Name, source.Held = c.Name, c.Held
+			if c.Formula != nil && c.Rollover != 0 {
+				source.Rollover = Never
+			}
+			s.sources[i] = append(s.sources[i], len(s.Columns))
+			s.Columns = append(s.Columns, source)
+		}
+	}
+}
+
+// statedDt returns the sample time that is known before a file is read, or 0.
+func (s *settings) statedDt() float64 { return cmp.Or(s.Match, s.Dt) }
 
 func badSetting(name, value, choices string) *Error {
 	return &Error{Cause: "unknown " + name + " " + quote(value), Remedy: "use " + choices}

@@ -6,8 +6,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"io/fs"
-	"os"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -43,7 +41,8 @@ type line struct {
 // source streams the lines of a file.
 type source struct {
 	*place
-	file      *os.File
+	file io.ReadCloser
+	// size is the number of bytes, or 0 if that is not known.
 	size      int64
 	lineBytes int
 	scanner   *bufio.Scanner
@@ -56,21 +55,9 @@ type source struct {
 	err        error
 }
 
-func openSource(p *place, s *settings) (*source, error) {
-	info, err := os.Stat(p.path)
-	switch {
-	case err != nil:
-		return nil, p.unreadable(err)
-	case !info.Mode().IsRegular():
-		return nil, p.fail(0, "name a saved log file", "is a folder or a device")
-	case info.Size() > s.limits.fileBytes:
-		return nil, p.fail(0, "keep fewer rows or columns", "has %d bytes, over the limit of %d", info.Size(), s.limits.fileBytes)
-	}
-	file, err := os.Open(p.path)
-	if err != nil {
-		return nil, p.unreadable(err)
-	}
-	src := &source{place: p, file: file, size: info.Size(), lineBytes: s.limits.lineBytes}
+// openSource starts to read file, which it closes if it fails.
+func openSource(p *place, s *settings, file io.ReadCloser, size int64) (*source, error) {
+	src := &source{place: p, file: file, size: size, lineBytes: s.limits.lineBytes}
 	if err := src.start(s); err != nil {
 		file.Close()
 		return nil, err
@@ -78,42 +65,13 @@ func openSource(p *place, s *settings) (*source, error) {
 	return src, nil
 }
 
-func (p *place) unreadable(err error) *Error {
-	cause := err
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		cause = pathErr.Err
-	}
-	e := p.fail(0, "check the file's path and permissions", "cannot be read: %v", cause)
-	e.Err = err
-	return e
-}
-
-// binaryFormats are the files most often mistaken for a log, by their first bytes.
-var binaryFormats = map[string]string{
-	"PK\x03\x04":       "a workbook or a zip archive",
-	"\xd0\xcf\x11\xe0": "an Excel workbook",
-	"\x1f\x8b":         "a gzip archive",
-	"MATLAB 5.0 MAT":   "a MATLAB file",
-	"MATLAB 7.3 MAT":   "a MATLAB file",
-	"\x89HDF":          "an HDF5 file",
-	"\x93NUMPY":        "a NumPy file",
-	"PAR1\x15":         "a Parquet file",
-	"TDSm":             "a TDMS file",
-}
-
 // start settles the encoding from the first bytes. A byte-order mark outranks
 // the encoding setting, which may be meant for another file of the list.
 func (src *source) start(s *settings) error {
-	// A file that is still being written is read as far as it went at the start.
-	buffered := bufio.NewReaderSize(io.LimitReader(src.file, src.size), bufferBytes)
+	buffered := bufio.NewReaderSize(src.file, bufferBytes)
 	head, err := buffered.Peek(bufferBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return src.unreadable(err)
-	}
-	for magic, format := range binaryFormats {
-		if bytes.HasPrefix(head, []byte(magic)) {
-			return src.fail(0, "save the table as CSV", "is %s, not text", format)
-		}
 	}
 	var text io.Reader = buffered
 	switch enc := unicodeEncoding(head); {

@@ -56,6 +56,38 @@ func (t *table) medianStep() float64 {
 	return sample[(len(sample)-1)/2]
 }
 
+// hasVariableStep reports whether the steps shrink now and then to a small part
+// of the median and grow again, as a solver's do, and the times drift from any
+// line by more than jitter would. Steps that are tiny or long, with none
+// between, come from bursts instead.
+func (t *table) hasVariableStep(median float64) bool {
+	const short, tiny, shortShare = 0.4, 0.02, 0.01 // of the median, and of the steps
+	var shortSteps, tinySteps, total int
+	for _, step := range t.steps() {
+		total++
+		if step > 0 && step < short*median {
+			shortSteps++
+		}
+		if step > 0 && step < tiny*median {
+			tinySteps++
+		}
+	}
+	if shortSteps < fewEvents || float64(shortSteps) < shortShare*float64(total) {
+		return false
+	}
+	if 3*tinySteps > total && 10*tinySteps > 9*shortSteps {
+		return false
+	}
+	starts := slices.Clone(t.starts)
+	for i, step := range t.steps() {
+		if step > lateSteps*median {
+			starts[i] = gap
+		}
+	}
+	fit := fitTrend(t.time, starts, false)
+	return fit.spread > lateSteps*fit.slope
+}
+
 // meanStep returns the mean of the steps up to limit, and their number.
 func (t *table) meanStep(limit float64) (mean float64, n int) {
 	for _, step := range t.steps() {

@@ -32,6 +32,14 @@ type table struct {
 	header   *header
 	dropped  int
 	unitless bool // time is a bare number, taken as seconds
+	// origin is the time, in seconds, from which time counts.
+	origin float64
+	// rowDt is the sample time that a file without times states; 0 if none.
+	rowDt float64
+	// lack, for a table with only some of the columns, says what is missing.
+	lack *Error
+	// tagged tells that each row holds one signal, which it names.
+	tagged bool
 }
 
 // maxFooterRows bounds the lines that look partly like data and yet are taken
@@ -65,27 +73,10 @@ type rowReader struct {
 	text, trailing, empty, headers tally
 }
 
-// readTable reads the file at path, of which room rows are allowed.
-func readTable(ctx context.Context, path string, s *settings, room int) (*table, error) {
-	p := &place{path: path}
-	src, err := openSource(p, s)
-	if err != nil {
-		return nil, err
-	}
-	defer src.file.Close()
-	head, err := readHead(ctx, src)
-	if err != nil {
-		return nil, err
-	}
-	l, err := findLayout(p, s, head)
-	if err != nil {
-		return nil, hintEncoding(err, src)
-	}
-	if l.time < 0 && s.Dt == 0 {
-		return nil, hintEncoding(p.fail(l.line, `state the sample time with dt = …, or name the column with time = "…"`,
-			"there is no time column among %s", listNames(l.names)), src)
-	}
-	r := newRowReader(p, s, l, head, room)
+// readTable reads the rows of a text, of which room are allowed.
+func readTable(ctx context.Context, text *openText, s *settings, room int) (*table, error) {
+	src, head, l := text.source, text.head, text.layout
+	r := newRowReader(src.place, s, l, head, room)
 	r.reserve(head[l.start:], src.size)
 	for _, ln := range head[l.start:] {
 		if err := r.read(ln); err != nil {
@@ -109,7 +100,7 @@ func readTable(ctx context.Context, path string, s *settings, room int) (*table,
 func newRowReader(p *place, s *settings, l *layout, head []line, room int) *rowReader {
 	n := len(s.Columns)
 	r := &rowReader{
-		table:    &table{place: p, values: make([][]float64, n), header: l.header},
+		table:    &table{place: p, values: make([][]float64, n), header: l.header, rowDt: l.rowDt, lack: l.lack},
 		settings: s, layout: l, room: room, width: l.leastWidth(head),
 		marks: make([]marks, n+1), row: make([]float64, n), preamble: map[string]bool{},
 	}
@@ -187,6 +178,13 @@ func (r *rowReader) parse(ln line, cells []string) *Error {
 	}
 	for i, at := range l.columns {
 		cell := cellAt(cells, at)
+		if l.tags != nil && !l.tags.selects(cells, i) {
+			cell = ""
+		}
+		if cell == "" {
+			r.row[i] = math.NaN()
+			continue
+		}
 		value, how, ok := parseUngrouped(cell, r.settings.decimal)
 		if !ok && isMissing(cell) {
 			r.row[i] = math.NaN()
@@ -283,6 +281,11 @@ func (r *rowReader) finish() error {
 		}
 	}
 	r.starts[0] = newEpisode
+	if r.layout.tags != nil {
+		if err := r.layout.tags.finish(r.table, r.settings); err != nil {
+			return err
+		}
+	}
 	r.noteTally(r.text, "line", "skipped %s of text among the rows")
 	r.noteTally(r.headers, "repeated header", "skipped %s")
 	r.noteTally(r.trailing, "line", "skipped %s after the last row")

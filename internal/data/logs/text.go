@@ -49,7 +49,7 @@ func (r *rowReader) repeatsHeader(ln line) (bool, error) {
 			if len(names) < r.settings.required() || !namesAny(r.settings, names) || r.preamble[ln.text] {
 				continue
 			}
-			h := bindHeader(r.place, r.settings, ln.number, names)
+			h := bindHeader(r.place, r.settings, ln.number, names, nil)
 			if h.fault != nil || isComment(ln.text) && len(names) != len(l.names) {
 				continue
 			}

@@ -91,7 +91,7 @@ func (c *timeColumn) finish(t *table) error {
 	c.noteTally(c.lacking, "row", "dropped %s without a time or with too few cells")
 	switch c.kind {
 	case datedTime:
-		return c.addDates(t.time)
+		return c.addDates(t)
 	case clockTime:
 		unwrap(t.time, secondsPerDay)
 	case shortClockTime:
@@ -130,6 +130,30 @@ func unwrap(times []float64, period float64) {
 	}
 }
 
+// carryCounter carries a clock on where it overflows an integer type: where it
+// falls by the type's span, less about one step.
+func (c *timeColumn) carryCounter(t *table) {
+	var overflows tally
+	var offset, step float64
+	before := t.time[0]
+	for i, now := range t.time {
+		if now > before {
+			step = now - before
+		}
+		if now < before && t.starts[i] == continues {
+			for _, span := range []float64{1 << 16, 1 << 24, 1 << 31, 1 << 32} {
+				if carried := now + span - before; carried > 0 && carried <= lateSteps*step {
+					offset += span
+					overflows.add(int(t.lines[i]))
+					break
+				}
+			}
+		}
+		t.time[i], before = now+offset, now
+	}
+	c.noteTally(overflows, "time", "carried the clock on where its counter rolls over, %s")
+}
+
 // applyUnit scales a numeric time column to seconds.
 func (c *timeColumn) applyUnit(t *table) error {
 	const remedy = `state its unit with time_format = "s", "ms", "us", "ns", "min", "h" or "d"`
@@ -154,8 +178,10 @@ func (c *timeColumn) applyUnit(t *table) error {
 			}
 		}
 	}
+	c.carryCounter(t)
 	if unit != 1 {
 		origin := t.time[0]
+		t.origin = origin * unit
 		for i := range t.time {
 			t.time[i] = (t.time[i] - origin) * unit
 		}
@@ -169,24 +195,26 @@ func (c *timeColumn) applyUnit(t *table) error {
 }
 
 // addDates adds to each clock time the days since the first date.
-func (c *timeColumn) addDates(times []float64) error {
+func (c *timeColumn) addDates(t *table) error {
+	times := t.time
 	days, err := c.readDates(times)
 	if err != nil {
 		return err
 	}
+	t.origin = float64(days[0]) * secondsPerDay
 	for i, change := range c.changes {
 		end := len(times)
 		if i+1 < len(c.changes) {
 			end = c.changes[i+1].row
 		}
 		for row := change.row; row < end; row++ {
-			times[row] += float64(days[i]) * secondsPerDay
+			times[row] += float64(days[i]-days[0]) * secondsPerDay
 		}
 	}
 	return nil
 }
 
-// readDates returns the days from the first date to each of c.changes. Where
+// readDates returns the days from 1970 to each of c.changes. Where
 // several orders of day and month are valid, it takes the one in which the log
 // runs on over midnight. If it does in none, every change of date is a gap in
 // any order, unless the rows are a day or more apart.
@@ -204,7 +232,7 @@ func (c *timeColumn) readDates(times []float64) ([]int, error) {
 			invalid = max(invalid, len(days))
 			continue
 		}
-		differ = differ || best != nil && !slices.Equal(days, best)
+		differ = differ || best != nil && !sameIntervals(days, best)
 		nights := 0
 		for i := 1; i < len(days); i++ {
 			if row := c.changes[i].row; days[i]-days[i-1] == 1 && times[row] < times[row-1] {
@@ -228,16 +256,19 @@ func (c *timeColumn) readDates(times []float64) ([]int, error) {
 	return best, nil
 }
 
+func sameIntervals(a, b []int) bool {
+	return slices.EqualFunc(a, b, func(x, y int) bool { return x-a[0] == y-b[0] })
+}
+
 // daysIn reads c.changes in one order, as far as they are valid in it.
 func (c *timeColumn) daysIn(order string) []int {
 	var days []int
-	first, _ := c.changes[0].date.days(order)
 	for _, change := range c.changes {
 		day, ok := change.date.days(order)
 		if !ok {
 			break
 		}
-		days = append(days, day-first)
+		days = append(days, day)
 	}
 	return days
 }
