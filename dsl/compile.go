@@ -17,13 +17,14 @@ var (
 		"sqrt": expr.Sqrt, "abs": expr.Abs, "sign": expr.Sign, "min": expr.Min, "max": expr.Max,
 		"step": expr.Step,
 	}
-	functionNames = slices.Sorted(maps.Keys(functions))
+	functionNames = slices.Sorted(slices.Values(slices.AppendSeq([]string{"interp"}, maps.Keys(functions))))
 
 	// elsewhere holds hints for functions that other languages have.
 	elsewhere = map[string]string{
 		"ln": "write log", "log10": "write log(x)/log(10)", "sgn": "write sign", "heaviside": "write step", "pow": "write x^y",
 		"arcsin": "write asin", "arccos": "write acos", "arctan": "write atan",
 		"sat": "write min(max(x, low), high)", "clip": "write min(max(x, low), high)", "clamp": "write min(max(x, low), high)",
+		"interp1": "write " + tableExample, "tf": "write transfer y = 1/(s + 1)*u", "ss": "write A = …; B = …",
 		"eye": "a number stands for that multiple of the identity",
 	}
 )
@@ -35,6 +36,8 @@ const (
 	inEquation place = iota // states and inputs
 	inConstant              // neither
 	inTrack                 // the time
+	inTransfer              // states, inputs, and s or z
+	inImplicit              // states, inputs and the states' derivatives
 )
 
 // invalid stands for an expression whose error has been reported.
@@ -53,10 +56,12 @@ type compiler struct {
 	changed map[string]float64
 	nodes   map[*symbol]expr.Node
 	path    []*symbol // the definitions being compiled
+	// transferLets remembers which lets hold the variable of a transfer function.
+	transferLets map[*symbol]bool
 }
 
 func (c *checker) newCompiler(changed map[string]float64) *compiler {
-	return &compiler{checker: c, changed: changed, nodes: map[*symbol]expr.Node{}}
+	return &compiler{checker: c, changed: changed, nodes: map[*symbol]expr.Node{}, transferLets: map[*symbol]bool{}}
 }
 
 func (c *compiler) fail(pos syntax.Pos, format string, args ...any) expr.Node {
@@ -77,7 +82,7 @@ func (c *compiler) compile(e *syntax.Expr, at place) expr.Node {
 	case syntax.Call:
 		return c.call(e, at)
 	case syntax.Derivative:
-		return c.fail(e.Pos, "a derivative can only stand on the left of =; name its right-hand side with let")
+		return c.derivative(e, at)
 	case syntax.String:
 		return c.fail(e.Pos, "expected a number, found text in quotes")
 	case syntax.List:
@@ -94,11 +99,21 @@ func (c *compiler) name(e *syntax.Expr, at place) expr.Node {
 		}
 		return c.graph.Load(expr.State, 0)
 	}
+	if n, ok := c.transferName(e, at); ok {
+		return n
+	}
 	if s == nil {
 		return c.builtin(e)
 	}
 	n := c.symbol(s)
-	if n == invalid || at == inEquation || c.loadsParams || c.free {
+	if n == invalid {
+		return n
+	}
+	inLet := at == inEquation && len(c.path) > 0
+	if at != inTransfer && !inLet && c.isTransferFunction(s, n) {
+		return c.fail(e.Pos, "%s is a transfer function, which only a transfer statement can use, as in transfer y = %[1]s*u", s.Name)
+	}
+	if at != inConstant && at != inTrack || c.loadsParams || c.free {
 		return n
 	}
 	if _, ok := c.graph.Value(n); ok {
@@ -115,7 +130,7 @@ func (c *compiler) name(e *syntax.Expr, at place) expr.Node {
 }
 
 func (c *compiler) builtin(e *syntax.Expr) expr.Node {
-	_, isFunction := functions[e.Text]
+	isFunction := slices.Contains(functionNames, e.Text)
 	switch {
 	case e.Text == "pi" || e.Text == "π":
 		return c.graph.Const(math.Pi)
@@ -180,7 +195,9 @@ func (c *compiler) call(e *syntax.Expr, at place) expr.Node {
 		return c.apply(e, op, at)
 	case ok:
 		return c.fail(e.Pos, "%s takes %s, not %d", e.Text, counted(op.Arity(), "argument"), len(e.Args))
-	case c.symbols[e.Text] != nil || e.Text == "pi":
+	case e.Text == "interp":
+		return c.table(e, at)
+	case c.symbols[e.Text] != nil || e.Text == "pi" || at == inTransfer && e.Text == c.variableName():
 		return c.fail(e.Pos, "%s is not a function; a product needs *", e.Text)
 	case e.Text == "der":
 		return c.fail(e.Pos, "der only declares a state of a plant known from logs, as in state w = der(th)")
@@ -196,10 +213,7 @@ func (c *compiler) call(e *syntax.Expr, at place) expr.Node {
 
 // apply returns op of e's arguments. More than two are folded from the left.
 func (c *compiler) apply(e *syntax.Expr, op expr.Op, at place) expr.Node {
-	args := make([]expr.Node, len(e.Args))
-	for i, arg := range e.Args {
-		args[i] = c.compile(arg, at)
-	}
+	args := c.compileAll(e.Args, at)
 	if slices.Contains(args, invalid) {
 		return invalid
 	}
@@ -213,7 +227,20 @@ func (c *compiler) apply(e *syntax.Expr, op expr.Op, at place) expr.Node {
 		}
 		n = c.graph.Binary(op, n, arg)
 	}
-	if v, ok := c.graph.Value(n); ok && (math.IsNaN(v) || math.IsInf(v, 0)) {
+	return c.finite(e, n)
+}
+
+func (c *compiler) compileAll(list []*syntax.Expr, at place) []expr.Node {
+	nodes := make([]expr.Node, len(list))
+	for i, e := range list {
+		nodes[i] = c.compile(e, at)
+	}
+	return nodes
+}
+
+// finite returns n, which e compiled to, unless it is a number that is not finite.
+func (c *compiler) finite(e *syntax.Expr, n expr.Node) expr.Node {
+	if v, ok := c.graph.Value(n); ok && !isFinite(v) {
 		return c.fail(e.Start(), "%.60s is not a finite number", e)
 	}
 	return n

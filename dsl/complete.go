@@ -63,15 +63,40 @@ func (e *editor) candidates() []string {
 	}
 	k := findKeyword(e.Block, first)
 	switch {
+	case len(e.Before) > 1 && e.Before[1] == "'":
+		return e.valueWords("let", last) // the equation of a state, whatever its name
+	case k != nil && k.takesExpressions():
+		if k.allows != 0 && endsValue(last) && len(e.Before) > 1 && e.depth() == 0 {
+			return e.clauseWords(k)
+		}
 	case k != nil && (len(e.Before) == 1 || last == "," && e.depth() == 0):
-		return e.namesOf(k.subjects...)
-	case k != nil && syntax.IsName(last) && !slices.ContainsFunc(e.Before, opensValue):
-		return k.clauseWords()
+		return e.subjectNames(k)
+	case k != nil && endsValue(last) && e.depth() == 0:
+		return e.clauseWords(k)
 	}
 	return e.valueWords(first, last)
 }
 
-func opensValue(token string) bool { return token == "=" || token == "in" || token == "weight" }
+// endsValue reports whether a clause, and not a value, would follow a token.
+func endsValue(token string) bool {
+	return clauseOf[token] == 0 && !slices.Contains(strings.Split("+ - * / ^ , ; ( [", " "), token)
+}
+
+func (k *keyword) takesExpressions() bool { return k.word == "equation" || k.word == "penalize" }
+
+// subjectNames returns the names that may follow a keyword.
+func (e *editor) subjectNames(k *keyword) []string {
+	names := e.namesOf(k.subjects...)
+	if k.word == "transfer" {
+		// An output becomes a state only once it has its transfer.
+		for _, it := range e.items[word{"system", "output"}] {
+			if it.Value == nil {
+				names = append(names, it.Name)
+			}
+		}
+	}
+	return names
+}
 
 // depth returns the number of brackets that are open at the cursor.
 func (e *editor) depth() int {
@@ -87,14 +112,11 @@ func (e *editor) depth() int {
 	return depth
 }
 
-func (k *keyword) clauseWords() []string {
-	switch k.shares {
-	case rangeClause:
-		return []string{"in"}
-	case weightClause:
-		return []string{"weight"}
-	}
-	return nil
+// clauseWords returns the clauses that the statement may still be given.
+func (e *editor) clauseWords(k *keyword) []string {
+	return slices.DeleteFunc(slices.Clone(syntax.ClauseWords), func(word string) bool {
+		return (k.needs|k.allows)&clauseOf[word] == 0 || slices.Contains(e.Before, word)
+	})
 }
 
 // valueWords returns the names that may be used in the value of the statement
@@ -113,10 +135,14 @@ func (e *editor) valueWords(first, last string) []string {
 	case first == "column":
 		return nil
 	case first == "track":
-		return append(constants, "t")
+		return append(constants, "t", "file")
+	case first == "transfer":
+		return slices.Concat(constants, e.namesOf(allKinds...), []string{e.variableName()})
+	case slices.Contains([]string{"next", "equation", "output", "penalize"}, first):
+		return append(constants, e.namesOf(allKinds...)...)
 	case first == "limit", first == "horizon":
 		return append(constants, "inf")
-	case e.Block == "cost", e.Block == "reference", first == "terminal":
+	case e.Block == "cost", e.Block == "reference", first == "terminal", (first == "A" || first == "B") && !slices.Contains(e.Before, "'"):
 		return append(constants, "diag")
 	case e.Block == "system" && (first == "let" || findKeyword("system", first) == nil):
 		return append(constants, e.namesOf(allKinds...)...)
@@ -130,12 +156,13 @@ func Describe(src string, cursor int, earlier []Source) string {
 	e := newEditor(src, min(max(cursor, 0), len(src)), earlier)
 	name := src[e.start:e.end]
 	called := strings.HasPrefix(strings.TrimSpace(src[e.end:]), "(")
+	primed := strings.HasPrefix(src[e.end:], "'")
 	switch {
 	case e.InText:
 		return ""
 	case e.Block == "" && blockDocs[name] != "":
 		return fmt.Sprintf("%s { … }\n%s\nHolds: %s.", name, blockDocs[name], strings.Join(wordsOf(name), ", "))
-	case len(e.Before) == 0 && describeWord(e.Block, name) != "":
+	case len(e.Before) == 0 && !primed && describeWord(e.Block, name) != "":
 		return describeWord(e.Block, name)
 	case e.symbols[name] != nil && !called:
 		return e.describeSymbol(e.symbols[name])
@@ -169,9 +196,14 @@ func (e *editor) describeSymbol(s *symbol) string {
 		return string(s.kind) + " " + s.Name
 	}
 	text := string(s.kind) + " " + s.String()
-	for _, it := range e.items[word{"system", ""}] {
-		if it.Name == s.Name && it.Value.Kind != syntax.Bad {
-			text += "\n" + it.String()
+	if slices.Contains(e.items[word{"system", "output"}], s.Item) {
+		text = "output " + s.String()
+	}
+	for _, keyword := range []string{"", "next", "transfer"} {
+		for _, it := range e.items[word{"system", keyword}] {
+			if it.Name == s.Name && it.Value.Kind != syntax.Bad {
+				text += "\n" + strings.TrimSpace(keyword+" "+it.String())
+			}
 		}
 	}
 	if s.kind == paramKind && s.Value.Kind != syntax.Number {
@@ -190,6 +222,10 @@ func describeFunction(name string) string {
 		return name + "(a, b, …)\nThe " + name + "imum of two or more values."
 	case "log":
 		return "log(x)\nThe natural logarithm."
+	case "step":
+		return "step(x)\n1 from x = 0 on, and 0 below."
+	case "interp":
+		return tableExample + "\nA table: linear between the points, and constant outside them."
 	case "sign":
 		return "sign(x)\n−1, 0 or 1."
 	}

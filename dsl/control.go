@@ -1,6 +1,7 @@
 package dsl
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,26 +10,10 @@ import (
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
 )
 
-func (c *checker) checkCost() {
-	block := c.blocks["cost"]
-	if block == nil {
-		return
-	}
-	read := func(name string, kind symbolKind) *mat.Dense {
-		if it := c.item("cost", name); it != nil {
-			return c.weight(it, kind)
-		}
-		if !c.garbled["cost"] {
-			c.errorf(block.Pos, "the cost needs both Q and R, as in cost { Q = 1; R = 0.1 }")
-		}
-		return nil
-	}
-	c.spec.Cost = &Cost{Q: read("Q", stateKind), R: read("R", inputKind)}
-}
-
 func (c *checker) checkControl() {
 	control := &c.spec.Control
-	control.Dt = c.positiveSetting("control", "dt")
+	control.Dt = cmp.Or(c.positiveSetting("control", "dt"), c.spec.System.Period)
+	c.checkMultiples()
 	control.Refine = c.choiceSetting("control", "refine", "true") == "true"
 	control.Budget = c.wholeSetting("control", "budget", 1, maxBudget, 0)
 	c.checkLimits()
@@ -40,6 +25,31 @@ func (c *checker) checkControl() {
 		}
 		control.Integrals = append(control.Integrals, integral)
 	})
+}
+
+// checkMultiples checks the times that must be whole periods of a discrete plant.
+func (c *checker) checkMultiples() {
+	period := c.spec.System.Period
+	if period == 0 {
+		return
+	}
+	check := func(e *syntax.Expr, what string) {
+		seconds, ok := c.number(e)
+		periods := seconds / period
+		if ok && seconds > 0 && !(math.Abs(periods-math.Round(periods)) <= 1e-9*periods) {
+			c.errorf(e.Start(), "%s must be a multiple of the plant's period, %g, but is %g; write %.12g", what, period, seconds, math.Ceil(periods)*period)
+		}
+	}
+	for _, block := range []string{"control", "data"} {
+		if it := c.item(block, "dt"); it != nil {
+			check(it.Value, "dt")
+		}
+	}
+	for _, s := range c.symbolsOf(inputKind) {
+		if s.Delay != nil {
+			check(s.Delay, "delay")
+		}
+	}
 }
 
 func (c *checker) checkHorizon() {
@@ -56,7 +66,7 @@ func (c *checker) checkHorizon() {
 		c.errorf(terminal.Pos, "terminal weighs the end of a finite horizon; add horizon = …")
 	case control.Horizon == 0:
 	case terminal != nil:
-		control.Terminal = c.weight(terminal, stateKind)
+		control.Terminal = c.weight(terminal, stateKind, false)
 	case c.spec.Cost != nil && c.spec.Cost.Q != nil:
 		control.Terminal = &mat.Dense{}
 		control.Terminal.Add(c.spec.Cost.Q, c.spec.Cost.Q.T())

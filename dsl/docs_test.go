@@ -10,8 +10,19 @@ import (
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 )
 
-func languageReference(t *testing.T) string {
-	text, err := os.ReadFile(testenv.Root("docs", "language.md"))
+func languageReference(t testing.TB) string { return page(t, "language.md") }
+
+// kfExamples returns the sources that a page of the docs shows.
+func kfExamples(t testing.TB, name string) []string {
+	var examples []string
+	for _, match := range regexp.MustCompile("(?s)```kf\n(.*?)```").FindAllStringSubmatch(page(t, name), -1) {
+		examples = append(examples, match[1])
+	}
+	return examples
+}
+
+func page(t testing.TB, name string) string {
+	text, err := os.ReadFile(testenv.Root("docs", name))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,12 +37,12 @@ func TestReferenceHasTheGrammar(t *testing.T) {
 
 // Each example must parse on top of the first, unless it has a system of its own.
 func TestReferenceExamplesParse(t *testing.T) {
-	examples := regexp.MustCompile("(?s)```kf\n(.*?)```").FindAllStringSubmatch(languageReference(t), -1)
+	examples := append(kfExamples(t, "language.md"), kfExamples(t, "from-matlab.md")...)
 	if len(examples) < 5 {
 		t.Fatalf("found only %d examples", len(examples))
 	}
 	for _, example := range examples {
-		if _, err := ParseCells([]Source{{"first", []byte(examples[0][1])}, {"example", []byte(example[1])}}); err != nil {
+		if _, err := ParseCells([]Source{{"first", []byte(examples[0])}, {"example", []byte(example)}}); err != nil {
 			t.Error(err)
 		}
 	}
@@ -56,6 +67,9 @@ func TestSettingExamplesParse(t *testing.T) {
 		src := everything
 		if s.plant == fromLogs {
 			src = logged
+		}
+		if s.block == "system" {
+			src = "system { state a, b in [-1, 1]; input u in [-1, 1]; period = 1; A = 0; B = [1; 1] } cost { Q = 1; R = 1 }"
 		}
 		mustParse(t, src, Set(s.block+"."+s.name+"="+s.example))
 	}

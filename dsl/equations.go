@@ -35,7 +35,7 @@ func (e *Equations) Linear() bool {
 // packages of this module that compile the equations, and must not be changed.
 func (e *Equations) Program() *expr.Program { return e.program }
 
-// MathML returns one <math> element for each let and each equation, in the
+// MathML returns one <math> element for each let, equation and matrix, in the
 // order of the source. They need no script or font, and all text is escaped.
 func (e *Equations) MathML() []string { return slices.Clone(e.mathML) }
 

@@ -1,6 +1,7 @@
 package dsl
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -20,6 +21,7 @@ func (c *checker) checkEquilibrium() {
 	}
 	if ok && point != nil {
 		system.X, system.U = point[:d:d], point[d:]
+		c.centreRealisedRanges()
 	}
 }
 
@@ -50,29 +52,59 @@ func (c *checker) statedEquilibrium() (point []float64, ok bool) {
 	return point, sound && c.count == before
 }
 
-func (c *checker) solveEquilibrium(stated []float64) []float64 {
+// restPlant returns the plant to search for rest points, or nil if it is unsound.
+// A state without a range of its own may be wherever it is stated to be.
+func (c *checker) restPlant(stated []float64) *rest.Plant {
 	system := c.spec.System
-	if system.Equations == nil || len(system.States) == 0 || len(system.Inputs) == 0 {
+	if system.Equations == nil || slices.ContainsFunc(system.D, math.IsNaN) {
 		return nil
 	}
 	var low, high []float64
-	for _, v := range slices.Concat(system.States, system.Inputs) {
-		if v.Range == nil {
+	for j, v := range slices.Concat(system.States, system.Inputs) {
+		r := cmp.Or(v.Range, c.searchRange(j))
+		if r == nil {
 			return nil
 		}
-		low, high = append(low, v.Range.Low), append(high, v.Range.High)
+		low = append(low, r.Low)
+		high = append(high, r.High)
+		if v.Range == nil && !math.IsNaN(stated[j]) {
+			low[j] = min(low[j], stated[j])
+			high[j] = max(high[j], stated[j])
+		}
 	}
-	plant := rest.NewPlant(system.Equations.Evaluator(nil), low, high, len(system.Equations.program.Instrs))
-	pos := c.blocks["system"].Pos
+	return rest.NewPlant(system.Equations.Evaluator(nil), low, high, len(system.Equations.program.Instrs))
+}
+
+func (c *checker) equilibriumPos() syntax.Pos {
 	if first := c.item("system", "equilibrium"); first != nil {
-		pos = first.Pos
+		return first.Pos
+	}
+	return c.blocks["system"].Pos
+}
+
+// pointNames returns the names of the states, and then of the inputs.
+func (c *checker) pointNames() []string {
+	var names []string
+	for _, v := range slices.Concat(c.spec.System.States, c.spec.System.Inputs) {
+		names = append(names, v.Name)
+	}
+	return names
+}
+
+func (c *checker) solveEquilibrium(stated []float64) []float64 {
+	plant, pos := c.restPlant(stated), c.equilibriumPos()
+	if plant == nil {
+		return nil
 	}
 	point := plant.Find(stated)
+	if point == nil {
+		point = c.findSteadyMotion(plant, stated)
+	}
 	if point == nil {
 		c.errorf(pos, "%s", c.explainUnrest(plant, stated))
 		return nil
 	}
-	names := c.namesOf(limitedKinds...)
+	names := c.pointNames()
 	if i, j, found := plant.Singular(point); found {
 		c.errorf(pos, "at the equilibrium %s, the slope of %s' by %s is not finite; state another equilibrium, or move the ranges",
 			listValues(names, "", point), names[i], names[j])
@@ -87,7 +119,7 @@ func (c *checker) explainUnrest(plant *rest.Plant, stated []float64) string {
 	if c.item("system", "equilibrium") == nil {
 		return none
 	}
-	names, d := c.namesOf(limitedKinds...), len(c.spec.System.States)
+	names, d := c.pointNames(), len(c.spec.System.States)
 	msg := "no rest point within the ranges has " + listValues(names, "", stated)
 	if !slices.ContainsFunc(stated, math.IsNaN) {
 		residual := plant.Residual(stated)

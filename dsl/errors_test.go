@@ -25,7 +25,7 @@ func errorsOf(t *testing.T, src string, opts ...Option) ErrorList {
 }
 
 // chunks returns the sources in testdata, padded so that their lines keep their numbers.
-func chunks(t *testing.T) map[string]string {
+func chunks(t testing.TB) map[string]string {
 	files, err := filepath.Glob("testdata/*.kf")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no test sources: %v", err)
@@ -126,12 +126,8 @@ func TestRefusals(t *testing.T) {
 
 // Whatever is typed into a source, the answer is a Spec or errors with a place.
 func TestDamagedSources(t *testing.T) {
-	sources := []string{everything, everything, logged}
-	for _, src := range chunks(t) {
-		sources = append(sources, src)
-	}
-	slices.Sort(sources)
-	pieces := strings.Split(`(|)|[|]|{|}|,|;|=|'|"|-|^|/| in | weight |x1|u|t|0|1e308|inf|diag()|der(x1)|state |param |[]|θ|`+"\n|\xff|", "|")
+	sources := seeds(t)
+	pieces := strings.Split(`(|)|[|]|{|}|,|;|=|'|"|-|^|/| in | weight |x1|u|t|0|1e308|inf|diag()|der(x1)|state |param |[]|θ|s|z|output |next |transfer |equation |penalize | noise | delay | rate |`+"\n|\xff|", "|")
 	testenv.Check(t, func(t *rapid.T) {
 		src := rapid.SampledFrom(sources).Draw(t, "source")
 		at := 0
@@ -140,19 +136,6 @@ func TestDamagedSources(t *testing.T) {
 			end := min(at+rapid.IntRange(0, 6).Draw(t, "cut"), len(src))
 			src = src[:at] + rapid.SampledFrom(pieces).Draw(t, "piece") + src[end:]
 		}
-		Complete(src, at, nil)
-		Describe(src, at, nil)
-		spec, err := Parse("plant.kf", []byte(src))
-		if err != nil {
-			if !strings.HasPrefix(err.Error(), "plant.kf:") || strings.Contains(err.Error(), "%!") {
-				t.Fatalf("malformed error: %v", err)
-			}
-			return
-		}
-		s := spec.System
-		if len(s.X) != len(s.States) || len(s.U) != len(s.Inputs) || spec.Cost.Q == nil || spec.Cost.R == nil ||
-			(s.Equations == nil) == (spec.Data.Logs == nil) {
-			t.Fatalf("incomplete Spec %+v from\n%s", spec, src)
-		}
+		checkAnySource(t, src, at)
 	})
 }

@@ -5,10 +5,12 @@ package dsl
 const (
 	maxErrors = 50
 
-	maxStates     = 32
-	maxInputs     = 16
-	maxNames      = 2000 // params and lets
-	maxOperations = 10000
+	maxStates      = 32
+	maxInputs      = 16
+	maxNames       = 2000 // params and lets
+	maxOperations  = 10000
+	maxTablePoints = 1000
+	maxPenalties   = 100
 
 	maxTrajectories = 1_000_000
 	maxSamples      = 5_000_000

@@ -25,13 +25,29 @@ func isMatrix(e *syntax.Expr) bool {
 	return e.Kind == syntax.List || e.Kind == syntax.Call && e.Text == "diag"
 }
 
-// matrix reads a matrix, or returns nil. A number is that multiple of the n×n
-// identity.
+// matrix reads a matrix of numbers, or returns nil. A number is that multiple of
+// the n×n identity.
 func (c *checker) matrix(e *syntax.Expr, n int) *mat.Dense {
+	grid := c.constants.grid(e, n)
+	if grid == nil {
+		return nil
+	}
+	m := mat.NewDense(len(grid), len(grid[0]), nil)
+	for i, row := range grid {
+		for j, entry := range row {
+			v, _ := c.constants.graph.Value(entry)
+			m.Set(i, j, v)
+		}
+	}
+	return m
+}
+
+// grid is matrix, but returns the rows of nodes that the entries compile to.
+func (c *compiler) grid(e *syntax.Expr, n int) [][]expr.Node {
 	switch {
 	case !isMatrix(e):
-		if v, ok := c.number(e); ok && n > 0 {
-			return diagonal(slices.Repeat([]float64{v}, n))
+		if entry := c.compile(e, inConstant); entry != invalid && n > 0 {
+			return c.diagonalGrid(slices.Repeat([]expr.Node{entry}, n))
 		}
 		return nil
 	case e.Kind == syntax.List:
@@ -41,34 +57,56 @@ func (c *checker) matrix(e *syntax.Expr, n int) *mat.Dense {
 		if len(list) == 1 {
 			list = entries(list[0])
 		}
-		if values, ok := c.numbers(list); ok && c.fits(e, len(list), len(list)) {
-			return diagonal(values)
+		nodes := c.compileAll(list, inConstant)
+		if slices.Contains(nodes, invalid) || !c.fits(e, len(list), len(list)) {
+			return nil
 		}
-		return nil
+		return c.diagonalGrid(nodes)
 	}
 	return c.multiple(e, n)
 }
 
+func (c *compiler) diagonalGrid(nodes []expr.Node) [][]expr.Node {
+	grid := make([][]expr.Node, len(nodes))
+	for i, entry := range nodes {
+		grid[i] = slices.Repeat([]expr.Node{c.graph.Const(0)}, len(nodes))
+		grid[i][i] = entry
+	}
+	return grid
+}
+
 // multiple reads -M, k*M, M*k or M/k.
-func (c *checker) multiple(e *syntax.Expr, n int) *mat.Dense {
-	operand, op, factor, ok := e.Args[0], expr.Mul, -1.0, true
+func (c *compiler) multiple(e *syntax.Expr, n int) [][]expr.Node {
+	operand, op, factor := e.Args[0], expr.Mul, c.graph.Const(-1)
 	if e.Kind == syntax.Binary {
 		scalar := e.Args[1]
-		if op = operators[e.Text]; op == expr.Mul && isMatrix(scalar) {
+		op = operators[e.Text]
+		if op == expr.Mul && isMatrix(scalar) {
 			operand, scalar = scalar, operand
 		}
-		factor, ok = c.number(scalar)
+		factor = c.compile(scalar, inConstant)
 	}
-	m := c.matrix(operand, n)
-	if m == nil || !ok {
+	grid := c.grid(operand, n)
+	if factor == invalid {
 		return nil
 	}
-	m.Apply(func(_, _ int, v float64) float64 { return op.Apply(v, factor) }, m)
-	if sum := mat.Sum(m); math.IsNaN(sum) || math.IsInf(sum, 0) {
-		c.errorf(e.Start(), "this matrix is not finite")
-		return nil
+	for _, row := range grid {
+		for j, entry := range row {
+			row[j] = c.graph.Binary(op, entry, factor)
+			if v, ok := c.graph.Value(row[j]); ok && !isFinite(v) {
+				c.errorf(e.Start(), "this matrix is not finite")
+				return nil
+			}
+		}
 	}
-	return m
+	return grid
+}
+
+// padded returns m in the top left corner of a matrix of zeros.
+func padded(m *mat.Dense, rows, columns int) *mat.Dense {
+	larger := mat.NewDense(rows, columns, nil)
+	larger.Copy(m)
+	return larger
 }
 
 func diagonal(values []float64) *mat.Dense {
@@ -88,7 +126,7 @@ func (c *checker) fits(e *syntax.Expr, rows, columns int) bool {
 }
 
 // rows reads [1, 0; 0, 1] or [[1, 0], [0, 1]].
-func (c *checker) rows(e *syntax.Expr) *mat.Dense {
+func (c *compiler) rows(e *syntax.Expr) [][]expr.Node {
 	rows := e.Rows
 	if list := entries(e); len(list) > 0 && list[0] != e && list[0].Kind == syntax.List {
 		rows = nil
@@ -102,16 +140,21 @@ func (c *checker) rows(e *syntax.Expr) *mat.Dense {
 			return nil
 		}
 	}
-	values, ok := c.numbers(slices.Concat(rows...))
-	if columns := len(values) / max(len(rows), 1); ok && c.fits(e, len(rows), columns) {
-		return mat.NewDense(len(rows), columns, values)
+	nodes := c.compileAll(slices.Concat(rows...), inConstant)
+	columns := len(nodes) / max(len(rows), 1)
+	if slices.Contains(nodes, invalid) || !c.fits(e, len(rows), columns) {
+		return nil
 	}
-	return nil
+	return slices.Collect(slices.Chunk(nodes, columns))
 }
 
-// weight reads a symmetric matrix with a row for each state or each input, or
-// returns nil. That of the inputs must be positive definite, the other semidefinite.
-func (c *checker) weight(it *syntax.Item, kind symbolKind) *mat.Dense {
+// eigenRounding is the size below which [leastEigenvalue] counts as 0.
+const eigenRounding = 1e-12
+
+// weight reads a symmetric matrix with a row for each declared state or each
+// input, or returns nil. It must be positive definite, or else semidefinite.
+// Internal states get no weight.
+func (c *checker) weight(it *syntax.Item, kind symbolKind, definite bool) *mat.Dense {
 	names := c.namesOf(kind)
 	m, n, pos := c.matrix(it.Value, len(names)), len(names), it.Value.Start()
 	if m == nil || n == 0 {
@@ -129,11 +172,11 @@ func (c *checker) weight(it *syntax.Item, kind symbolKind) *mat.Dense {
 		return nil
 	}
 	requirement := "positive semidefinite"
-	if kind == inputKind {
+	if definite {
 		requirement = "positive definite"
 	}
 	for i := range n {
-		if v := m.At(i, i); v < 0 || v == 0 && kind == inputKind {
+		if v := m.At(i, i); v < 0 || v == 0 && definite {
 			c.errorf(pos, "%s must be %s, but its weight on %s is %g", it.Name, requirement, names[i], v)
 			return nil
 		}
@@ -146,12 +189,14 @@ func (c *checker) weight(it *syntax.Item, kind symbolKind) *mat.Dense {
 			m.Set(i, j, a)
 		}
 	}
-	const rounding = 1e-12
-	if least := leastEigenvalue(m); least < -rounding || least <= rounding && kind == inputKind {
+	if least := leastEigenvalue(m); least < -eigenRounding || least <= eigenRounding && definite {
 		c.errorf(pos, "%s must be %s, but the entries off its diagonal are too large for that", it.Name, requirement)
 		return nil
 	}
-	return m
+	if kind == stateKind {
+		n = len(c.spec.System.States)
+	}
+	return padded(m, n, n)
 }
 
 // leastEigenvalue returns that of a symmetric matrix once it is scaled to a

@@ -65,10 +65,16 @@ func (c *checker) overrideValue(t target, file *syntax.File, offset int) *syntax
 // findTarget resolves "name" or "block.name".
 func (c *checker) findTarget(pos syntax.Pos, name string) (target, bool) {
 	var all []target
+	params := c.rawItems("system", "param")
 	for i, s := range settings {
-		all = append(all, target{s.block, s.name, &settings[i]})
+		// A setting of the system chooses its form, so it can be changed but not added.
+		absent := s.block == "system" && !slices.ContainsFunc(c.rawItems("system", ""), isSetting(s.name))
+		shadowed := s.soft && slices.ContainsFunc(params, named(s.name)) && (s.block == "system" || name == s.name)
+		if !absent && !shadowed {
+			all = append(all, target{s.block, s.name, &settings[i]})
+		}
 	}
-	for _, it := range c.rawItems("system", "param") {
+	for _, it := range params {
 		all = append(all, target{block: "system", name: it.Name}, target{block: "simulate", name: it.Name})
 	}
 	var matches []target
@@ -94,6 +100,11 @@ func (c *checker) findTarget(pos syntax.Pos, name string) (target, bool) {
 	return target{}, false
 }
 
+// isSetting tells "A = …" from the equation of a state with that name.
+func isSetting(name string) func(*syntax.Item) bool {
+	return func(it *syntax.Item) bool { return it.Name == name && !it.Prime }
+}
+
 // replace puts an item in place of the target's, or adds it.
 func (c *checker) replace(t target, item *syntax.Item) {
 	b := c.blocks[t.block]
@@ -109,7 +120,7 @@ func (c *checker) replace(t target, item *syntax.Item) {
 		})
 	}
 	items := c.rawItems(t.block, keyword)
-	if i := slices.IndexFunc(items, named(t.name)); i >= 0 {
+	if i := slices.IndexFunc(items, isSetting(t.name)); i >= 0 {
 		// The value ends a param's uncertainty, but not that of the bare names before it.
 		if i > 0 && clausesOf(items[i-1]) == 0 {
 			items[i-1].Range = items[i].Range

@@ -24,7 +24,7 @@ func (c *checker) checkReference() {
 
 // checkGenerator checks a reference that is given as A, C and x0.
 func (c *checker) checkGenerator(first *syntax.Item) {
-	ref, states := &c.spec.Reference, len(c.spec.System.States)
+	ref, states := &c.spec.Reference, c.namedStates()
 	a, x0, output := c.item("reference", "A"), c.item("reference", "x0"), c.item("reference", "C")
 	if a == nil || x0 == nil {
 		if !c.garbled["reference"] {
@@ -57,6 +57,7 @@ func (c *checker) checkGenerator(first *syntax.Item) {
 		c.errorf(output.Value.Start(), "C is %d×%d, but must be %d×%d: a row for each state, and a column for each row of A", rows, columns, states, order)
 		return
 	}
+	ref.C = padded(ref.C, len(ref.Tracked), order)
 	for i := range ref.Tracked {
 		ref.Tracked[i] = slices.ContainsFunc(ref.C.RawRowView(i), func(v float64) bool { return v != 0 })
 		if ref.Tracked[i] {

@@ -17,11 +17,8 @@ func tracking(x, y string) string {
 		reference { track x = %s, y = %s }`, x, y)
 }
 
-// mismatch returns how far C·exp(At)·x0 is from the tracked expressions, which
-// it evaluates as the equations of a plant whose first state is the time.
-func mismatch(tb testing.TB, ref Reference, x, y string) float64 {
-	direct := mustParse(tb, fmt.Sprintf(`system { state t, b, c in [-1, 1]; input u, v, s in [-1, 1]; param w = 2
-		t' = %s + u; b' = %s + v; c' = s }`, x, y), Partial()).System.Equations.Evaluator(nil)
+// mismatch returns how far C·exp(At)·x0 is from the tracked expressions.
+func mismatch(ref Reference) float64 {
 	worst := 0.0
 	for _, t := range []float64{0, 0.3, 1.7} {
 		var at, flow mat.Dense
@@ -31,7 +28,9 @@ func mismatch(tb testing.TB, ref Reference, x, y string) float64 {
 		state.MulVec(&flow, mat.NewVecDense(len(ref.X0), ref.X0))
 		r.MulVec(ref.C, &state)
 		want := make([]float64, 3)
-		direct.Derive(want, []float64{t, 0, 0}, make([]float64, 3))
+		for _, track := range ref.Tracks {
+			want[track.State] = track.Program().Evaluate([]float64{t}, nil)[0]
+		}
 		for i, v := range want {
 			worst = max(worst, math.Abs(r.AtVec(i)-v)/(1+math.Abs(v)))
 		}
@@ -58,7 +57,7 @@ func TestTrackIsExactAndMinimal(t *testing.T) {
 		{"cosh(t) - sinh(t)", "2^t", 2},
 	} {
 		ref := mustParse(t, tracking(test.x, test.y), Partial()).Reference
-		if miss := mismatch(t, ref, test.x, test.y); len(ref.X0) != test.order || !(miss < 1e-12) {
+		if miss := mismatch(ref); len(ref.X0) != test.order || !(miss < 1e-12) {
 			t.Errorf("%s and %s: order %d, want %d; off by %g", test.x, test.y, len(ref.X0), test.order, miss)
 		}
 		equal(t, "tracked", ref.Tracked, []bool{true, true, false})
@@ -71,7 +70,7 @@ func TestTrackRandomSignals(t *testing.T) {
 	sums := rapid.Map(rapid.SliceOfN(products, 1, 3), func(p []string) string { return strings.Join(p, " - ") })
 	testenv.Check(t, func(rt *rapid.T) {
 		x, y := sums.Draw(rt, "x"), sums.Draw(rt, "y")
-		if miss := mismatch(t, mustParse(t, tracking(x, y), Partial()).Reference, x, y); !(miss < 1e-10) {
+		if miss := mismatch(mustParse(t, tracking(x, y), Partial()).Reference); !(miss < 1e-10) {
 			rt.Fatalf("off by %g", miss)
 		}
 	})

@@ -11,12 +11,27 @@ import (
 func (c *checker) checkSimulate() {
 	simulate := &c.spec.Simulate
 	if it := c.item("simulate", "x0"); it != nil && !c.garbled["system"] {
-		simulate.X0 = c.vector(it, len(c.spec.System.States), "state")
+		simulate.X0 = c.firstState(it)
 	}
 	simulate.Duration = c.positiveSetting("simulate", "duration")
 	c.checkSteps(c.item("simulate", "duration"), simulate.Duration, maxSimulatedSteps)
 	simulate.Starts = c.wholeSetting("simulate", "starts", 0, maxStarts, 256)
 	c.checkSimulatedParams()
+}
+
+// firstState reads x0. Internal states may be left out: they then start where
+// they would rest with the others as given, or else at the equilibrium.
+func (c *checker) firstState(it *syntax.Item) []float64 {
+	system := c.spec.System
+	d, named := len(system.States), c.namedStates()
+	if len(entries(it.Value)) == d {
+		named = d
+	}
+	x0 := c.vector(it, named, c.noun(stateKind))
+	if x0 == nil || named == d || system.X == nil {
+		return x0
+	}
+	return append(x0, c.restingInternals(x0)...)
 }
 
 // checkSimulatedParams sets the params of the simulated plant. A new value is
@@ -57,8 +72,8 @@ func (c *checker) checkSimulatedParams() {
 func (c *checker) paramsWith(changed map[string]float64, ending string) []Param {
 	plant, before := c.newCompiler(changed), len(c.found)
 	params := plant.params()
-	for _, it := range c.items[word{"system", ""}] {
-		plant.compile(it.Value, inEquation)
+	if plant.compileDynamics() && len(c.found) == before {
+		c.lower(params)
 	}
 	for i := before; i < len(c.found); i++ {
 		c.found[i].msg += ending

@@ -31,6 +31,7 @@ func (c *checker) checkSystem() {
 		c.errorf(block.Pos, `the system has no equations: write %s' = …, or name its logs in data { file = "…" }`, system.States[0].Name)
 	}
 	if c.plant == withEquations {
+		c.checkPeriod()
 		system.Equations = c.equations()
 	}
 }
@@ -42,8 +43,9 @@ func (c *checker) variables(kind symbolKind) []Variable {
 		switch {
 		case s.Range != nil:
 			v.Range = c.finiteSpan(s.Range)
+		case kind == stateKind && slices.ContainsFunc(c.items[word{"system", "transfer"}], named(s.Name)):
 		case c.plant == withEquations && s.Value == nil:
-			c.errorf(s.Pos, "%s needs a range, as in %s %[1]s in [-1, 1]", s.Name, kind)
+			c.errorf(s.Pos, "%s needs a range, as in %s %[1]s in [-1, 1]", s.Name, c.noun(kind))
 		}
 		if s.Delay != nil {
 			v.Delay = c.nonNegative(s.Delay, "delay")
@@ -87,38 +89,47 @@ func (c *checker) checkDerivedStates() {
 	}
 }
 
-// equations compiles the right-hand sides, or returns nil if any is wrong.
+// equations compiles the dynamics, or returns nil if any part is wrong.
 func (c *checker) equations() *Equations {
-	states := c.symbolsOf(stateKind)
-	sides := make([]*syntax.Expr, len(states))
-	before, sound := c.count, !c.garbled["system"]
-	for _, it := range c.items[word{"system", ""}] {
-		sound = c.constants.compile(it.Value, inEquation) != invalid && sound
-	}
-	c.each("system", "", func(it *syntax.Item, s *symbol) { sides[s.index] = it.Value })
-	for i, s := range states {
-		if sides[i] == nil && !c.garbled["system"] && s.Value == nil {
-			c.errorf(s.Pos, "%s has no equation: add %[1]s' = …", s.Name)
-		}
-	}
+	system := &c.spec.System
+	before := c.count
+	sound := c.constants.compileDynamics() && !c.garbled["system"]
+	c.forms = c.sortForms()
 	unsound := func(s *symbol) bool { return c.constants.symbol(s) == invalid }
-	if !sound || c.count > before || slices.Contains(sides, nil) || slices.ContainsFunc(c.declared, unsound) {
+	if !sound || c.count > before || !c.forms.covers(len(system.States)) || slices.ContainsFunc(c.declared, unsound) || !c.suitsLowering() {
 		return nil
 	}
-
-	symbolic := c.symbolic
-	outputs := make([]expr.Node, len(sides))
-	for i, side := range sides {
-		outputs[i] = symbolic.compile(side, inEquation)
+	lowered := c.lower(system.Params)
+	if lowered == nil {
+		return nil
 	}
-	program := symbolic.graph.Compile(outputs)
+	program := c.symbolic.graph.Compile(lowered.slopes)
 	if len(program.Instrs) > maxOperations {
 		c.errorf(c.blocks["system"].Pos, "the equations take %d operations; the limit is %d", len(program.Instrs), maxOperations)
 		return nil
 	}
+	c.lowered = lowered
+	if lowered.realisation != nil {
+		system.States = append(system.States, lowered.realisation.internal...)
+	}
 	equations := c.newEquations(program)
 	equations.mathML = c.typeset()
 	return equations
+}
+
+// suitsLowering reports whether the declarations, whose errors have been
+// reported, leave a plant whose dynamics mean something.
+func (c *checker) suitsLowering() bool {
+	system := c.spec.System
+	discrete := c.item("system", "period") != nil
+	continuous := c.item("system", "") != nil || c.item("system", "equation") != nil
+	switch {
+	case len(system.States) == 0 || len(system.Inputs) == 0:
+		return false
+	case discrete:
+		return system.Period > 0 && !continuous
+	}
+	return c.item("system", "next") == nil
 }
 
 // newEquations wraps a program, and fixes the disturbances at the equilibrium.
@@ -143,11 +154,14 @@ func (c *checker) newEquations(program *expr.Program) *Equations {
 }
 
 func (c *checker) typeset() []string {
-	items := slices.Concat(c.items[word{"system", "let"}], c.items[word{"system", ""}])
-	slices.SortFunc(items, func(a, b *syntax.Item) int { return a.Pos.Offset - b.Pos.Offset })
+	items := slices.Concat(c.dynamicsItems(), c.items[word{"system", "let"}], c.items[word{"system", "A"}], c.items[word{"system", "B"}])
+	for _, s := range c.symbolsOf(outputKind) {
+		items = append(items, s.Item)
+	}
+	slices.SortFunc(items, byPosition)
 	formulas := make([]string, len(items))
 	for i, it := range items {
-		formulas[i] = mathml.Equation(it)
+		formulas[i] = mathml.Equation(it, slices.Contains(c.items[word{"system", "next"}], it))
 	}
 	return formulas
 }

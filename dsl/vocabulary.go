@@ -41,9 +41,15 @@ type setting struct {
 	choices                   []string
 	plant                     plantKind
 	text                      textKind
+	// soft says that, for Set, a param of the same name comes first.
+	soft bool
 }
 
 var settings = slices.Concat(dataSettings, []setting{
+	{block: "system", name: "A", soft: true, example: "[0, 1; -2, -3]", plant: withEquations, doc: "With B, a linear plant x' = A·x + B·u, on the states that have no other equation. With a period, A·x + B·u is the next state."},
+	{block: "system", name: "B", soft: true, example: "[0; 1]", plant: withEquations, doc: "The input matrix of a linear plant: a column for each input, and optionally then for each disturbance."},
+	{block: "system", name: "period", soft: true, example: "0.5", plant: withEquations, doc: "The time between the samples of a discrete plant, in seconds. Default: the plant is continuous."},
+
 	{block: "model", name: "lifting", example: "monomials", choices: []string{"flow", "monomials"}, doc: "Monomials of learned coordinates, or of the states themselves. Default: flow."},
 	{block: "model", name: "form", example: "paper", choices: []string{"anchored", "paper"}, doc: "The form of the model and its losses. Default: anchored."},
 	{block: "model", name: "degree", example: "4", doc: "The highest degree of the monomials. Default: automatic."},
@@ -66,12 +72,13 @@ var settings = slices.Concat(dataSettings, []setting{
 
 	{block: "cost", name: "Q", example: "diag(100, 1)", doc: "The weight of the tracking error: a number, diag(…) or a matrix. Positive semidefinite."},
 	{block: "cost", name: "R", example: "0.1", doc: "The weight of the input: a number, diag(…) or a matrix. Positive definite."},
+	{block: "cost", name: "N", soft: true, example: "[0; 0.1]", doc: "The cross weight, which adds 2·eᵀNv: a row for each state, and a column for each input. Default: 0."},
 
 	{block: "control", name: "dt", example: "0.01", doc: "The controller's period, in seconds. Default: automatic."},
 	{block: "control", name: "horizon", example: "50", doc: "The horizon, in seconds. Default: inf."},
 	{block: "control", name: "terminal", example: "diag(200, 2)", doc: "The weight of the last error of a finite horizon. Default: Q + Qᵀ."},
 	{block: "control", name: "refine", example: "false", choices: []string{"true", "false"}, doc: "Whether the gains are refined by simulation. Default: true."},
-	{block: "control", name: "budget", example: "400", doc: "The most multiply-adds in one step of the exported controller. Default: no limit."},
+	{block: "control", name: "budget", soft: true, example: "400", doc: "The most multiply-adds in one step of the exported controller. Default: no limit."},
 
 	{block: "simulate", name: "x0", example: "[0, 2]", doc: "The first state. Default: automatic."},
 	{block: "simulate", name: "duration", example: "50", doc: "The length of the run, in seconds. Default: automatic."},
@@ -120,9 +127,13 @@ var keywords = slices.Concat(dataKeywords, []keyword{
 	{block: "system", word: "disturbance", soft: true, example: "disturbance wind in [-3, 3]", allows: rangeClause, shares: rangeClause, doc: "Declares signals that act on the plant and are measured, but cannot be chosen."},
 	{block: "system", word: "param", example: "param drag = 1", needs: valueClause, doc: "Names a constant that --set and the simulate block can change."},
 	{block: "system", word: "let", example: "let damping = x2*abs(x2)", needs: valueClause, doc: "Names an expression."},
+	{block: "system", word: "next", soft: true, subjects: stateKinds, example: "next x = 0.9*x + u", needs: valueClause, doc: "Gives a state's value one period later."},
+	{block: "system", word: "transfer", soft: true, subjects: stateKinds, example: "transfer y = 2/(5*s + 1)*u", needs: valueClause, doc: "Gives an output as a sum of transfer functions in s (in z with a period), each times an input."},
+	{block: "system", word: "equation", soft: true, example: "equation m*v' + c*w' = F", needs: valueClause, doc: "An equation that is linear in the derivatives. Together they are solved for those that have no other equation."},
 	{block: "system", word: "equilibrium", subjects: variableKinds, example: "equilibrium x1 = 1, u = 2", needs: valueClause, doc: "States the rest point, or part of it. Default: the one nearest the middle of the ranges."},
 	{block: "system", word: "wrap", soft: true, subjects: stateKinds, example: "wrap th", doc: "Marks states as angles in radians, whose errors are taken the short way round."},
 	{block: "reference", word: "track", subjects: stateKinds, example: "track x1 = 2*sin(t)", allows: valueClause | rangeClause | rateClause, shares: rangeClause | rateClause, doc: `Gives a state's reference: any expression of t, or file("path.csv"). With in [low, high] rate r, gives the range and speed of what will be commanded.`},
+	{block: "cost", word: "penalize", soft: true, example: "penalize x1 - x2 weight 0.5", needs: valueClause, allows: weightClause, doc: "Adds the square of an expression of states, inputs and derivatives, less its value at the equilibrium. Default weight: 1."},
 	{block: "control", word: "limit", subjects: limitedKinds, example: "limit u in [-10, 10]", needs: rangeClause, allows: primeClause, shares: rangeClause, doc: "Saturates an input, bounds its rate (limit u' in …), or keeps a state within a range."},
 	{block: "control", word: "integrate", subjects: stateKinds, example: "integrate x1 weight 10", allows: weightClause, shares: weightClause, doc: "Adds integral action on a state's error. Default weight: automatic."},
 	{block: "simulate", word: "param", subjects: paramKinds, example: "param drag = 1.2", allows: valueClause | rangeClause, shares: rangeClause, plant: withEquations, doc: "Gives the simulated plant a value that the design does not see. With in [low, high], the runs draw it from that range."},
@@ -134,6 +145,8 @@ var builtinDocs = map[string]string{
 	"inf":   "inf\nInfinity, for a one-sided limit or an endless horizon.",
 	"t":     "t\nThe time in seconds. Only in track.",
 	"file":  `track p = file("path.csv", "column")` + "\nA recorded reference, relative to the source file. The column is optional.",
+	"s":     "s\nThe Laplace variable. Only in transfer, and in the lets that it uses.",
+	"z":     "z\nThe shift by one period. Only in transfer, and in the lets that it uses.",
 	"diag":  "diag(100, 1)\nA diagonal matrix.",
 	"der":   "state w = der(th)\nA state that is estimated from the logs as the derivative of another.",
 	"aprbs": "aprbs(amplitude = 1, hold = [0.025, 0.1])\nRandom levels within amplitude of the equilibrium input, each held for a random time in seconds.",

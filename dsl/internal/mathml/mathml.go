@@ -3,6 +3,7 @@ package mathml
 import (
 	"html"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/koopmanflow/kflow/dsl/internal/syntax"
@@ -12,11 +13,22 @@ import (
 var subscripted = regexp.MustCompile(`^(?:(\pL+)(\d+)|([^_]+)_(.+))$`)
 
 // Equation returns "name = value" as a <math> element. A derivative keeps its
-// prime: without a maths font, browsers lose a dot inside a tall letter.
-func Equation(it *syntax.Item) string {
+// prime: without a maths font, browsers lose a dot inside a tall letter. With
+// next, the name is marked as the value one period later.
+func Equation(it *syntax.Item, next bool) string {
 	var w writer
 	w.WriteString(`<math xmlns="http://www.w3.org/1998/Math/MathML" display="block" style="margin:0.5em 0"><mrow>`)
-	w.name(it.Name)
+	switch {
+	case it.Left != nil:
+		w.expression(it.Left, syntax.SumLevel)
+	case next:
+		end := w.open("msup")
+		w.name(it.Name)
+		w.leaf("mo", "+")
+		end()
+	default:
+		w.name(it.Name)
+	}
 	if it.Prime {
 		w.leaf("mo", "′")
 	}
@@ -65,6 +77,12 @@ func (w *writer) expression(e *syntax.Expr, level int) {
 		w.leaf("mn", e.Text)
 	case e.Kind == syntax.Call:
 		w.call(e)
+	case e.Kind == syntax.List:
+		w.matrix(e.Rows)
+	case e.Kind == syntax.Derivative:
+		defer w.open("mrow")()
+		w.name(e.Text)
+		w.leaf("mo", "′")
 	case e.Kind == syntax.Negate:
 		defer w.open("mrow")()
 		w.leaf("mo", "−")
@@ -98,6 +116,37 @@ func (w *writer) fenced(left, right string, list ...*syntax.Expr) {
 		w.expression(e, syntax.SumLevel)
 	}
 	w.leaf("mo", right)
+}
+
+// matrix writes rows in square brackets. A list of lists is their rows.
+func (w *writer) matrix(rows [][]*syntax.Expr) {
+	if all := slices.Concat(rows...); len(all) > 0 && all[0].Kind == syntax.List {
+		rows = nil
+		for _, row := range all {
+			if row.Kind != syntax.List {
+				row = &syntax.Expr{Rows: [][]*syntax.Expr{{row}}}
+			}
+			rows = append(rows, slices.Concat(row.Rows...))
+		}
+	}
+	if len(rows) == 1 {
+		w.fenced("[", "]", rows[0]...)
+		return
+	}
+	defer w.open("mrow")()
+	w.leaf("mo", "[")
+	endTable := w.open("mtable")
+	for _, row := range rows {
+		endRow := w.open("mtr")
+		for _, entry := range row {
+			endEntry := w.open("mtd")
+			w.expression(entry, syntax.SumLevel)
+			endEntry()
+		}
+		endRow()
+	}
+	endTable()
+	w.leaf("mo", "]")
 }
 
 func (w *writer) call(e *syntax.Expr) {

@@ -58,6 +58,8 @@ func (p *parser) ends(block string, taken tokens, inBrackets bool) bool {
 		return p.endsWithLine(taken, inBrackets)
 	case inBrackets, len(taken) == 1 && taken.isName(0):
 		return false
+	case ts.is(i+1, "'") && taken.inLeftSide():
+		return false
 	case taken.is(last, ","):
 		// After a keyword, a comma carries on its list where it can.
 		if ts.isName(i) && ts.is(i+1, "='") && taken.isName(0) && taken.isName(1) {
@@ -98,6 +100,8 @@ func (p *parser) begins(i int) bool {
 	case !ts.isName(i):
 		return false
 	case ts.is(i+1, "="), ts.is(i+1, "'") && ts.is(i+2, "="):
+		return true
+	case ts[i:].takesExpressions() && (ts.is(i+1, "(") || ts[i+1].Type == numberToken):
 		return true
 	}
 	hasRange := ts.at(i+1).Value == "in" && ts.is(i+2, "[")
