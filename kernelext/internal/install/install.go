@@ -70,6 +70,9 @@ func Kernel(ctx context.Context, checkout string, log io.Writer) (string, error)
 	if err := copySelf(filepath.Join(bin, "kflow")); err != nil {
 		return "", fmt.Errorf("copying this program into the kernel: %w", err)
 	}
+	if err := installColours(data); err != nil {
+		fmt.Fprintln(log, "warning: JupyterLab will colour every cell as Go:", err)
+	}
 	return dir, register(dir, settings{Checkout: checkout, GoDir: filepath.Dir(goTool)})
 }
 

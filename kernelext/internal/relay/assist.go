@@ -9,21 +9,8 @@ import (
 	"github.com/koopmanflow/kflow/kernelext/internal/wire"
 )
 
-// assist returns the reply to a request that runs nothing, or nil if it is for
-// GoNB to answer.
+// assist returns the reply that completes or inspects a word, or nil in a Go cell.
 func (r *relay) assist(m *wire.Message) wire.Fields {
-	// GoNB leaves these unanswered, and JupyterLab's status then stays "Unknown".
-	switch m.Type() {
-	case "history_request":
-		return wire.Fields{"status": "ok", "history": []string{}}
-	case "is_complete_request":
-		return wire.Fields{"status": "unknown"}
-	}
-	return r.edit(m)
-}
-
-// edit completes or inspects a word, unless it is in a Go cell.
-func (r *relay) edit(m *wire.Message) wire.Fields {
 	content := m.Fields()
 	code := content.Text("code")
 	cursor := byteOffset(code, content.Int("cursor_pos"))

@@ -1,5 +1,5 @@
-// Package relay is the kflow kernel: it stands between Jupyter and an
-// unmodified GoNB, which has no way to add a magic.
+// Package relay is the kflow kernel: it stands between Jupyter and GoNB,
+// which has no way to add a magic.
 //
 // The relay listens on Jupyter's ports, and reaches GoNB through sockets in a
 // private folder. Most messages pass unchanged. A %%kflow cell is rewritten as

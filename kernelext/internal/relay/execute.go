@@ -3,16 +3,15 @@ package relay
 import (
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/koopmanflow/kflow/kernelext/internal/magic"
 	"github.com/koopmanflow/kflow/kernelext/internal/wire"
 )
 
-// exitNotice matches what GoNB writes to stderr when a cell's program fails.
-// It is the only sign of that: the reply says "ok".
-var exitNotice = regexp.MustCompile(`^(\^C\n)?(exit status \d+|signal: [^\n]+)\n$`)
+// ExitField marks the message in which GoNB writes to stderr how a cell's program
+// failed. That is the only sign of the failure: the reply says "ok".
+const ExitField = "kflow_exit"
 
 // An execution is a cell that GoNB is running.
 type execution struct {
@@ -32,11 +31,6 @@ type execution struct {
 func (r *relay) execute(m *wire.Message) {
 	e := &execution{request: m, shown: map[string]bool{}}
 	content := m.Fields()
-	// GoNB panics if one of these fields is missing.
-	silent := content.Bool("silent", false)
-	content["code"], content["silent"] = content.Text("code"), silent
-	content["store_history"] = content.Bool("store_history", true) && !silent
-	content["allow_stdin"] = content.Bool("allow_stdin", true)
 	if content.Bool("store_history", true) {
 		r.count++
 	}
@@ -78,19 +72,24 @@ func (r *relay) intercept(e *execution, m *wire.Message) bool {
 		return true
 	case "stream":
 		content := m.Fields()
+		if content.Bool(ExitField, false) {
+			e.exit = exitFailure(content.Text("text"))
+			return true
+		}
 		return r.stream(e, content.Text("name"), content.Text("text"))
 	}
 	return false
 }
 
-func (r *relay) stream(e *execution, name, text string) bool {
-	if match := exitNotice.FindStringSubmatch(text); name == "stderr" && match != nil {
-		e.exit = &magic.Failure{Name: "ExitError", Message: match[2]}
-		if match[1] != "" {
-			e.exit = magic.Interrupted()
-		}
-		return true
+// exitFailure reads GoNB's notice, which starts with ^C after an interrupt.
+func exitFailure(notice string) *magic.Failure {
+	if strings.HasPrefix(notice, "^C") {
+		return magic.Interrupted()
 	}
+	return &magic.Failure{Name: "ExitError", Message: strings.TrimSpace(notice)}
+}
+
+func (r *relay) stream(e *execution, name, text string) bool {
 	if e.cell == nil || name != "stdout" {
 		return false
 	}
@@ -143,7 +142,7 @@ func (r *relay) finish(e *execution) {
 		r.publish(e.request, "error", wire.Fields{"ename": f.Name, "evalue": f.Message, "traceback": lines})
 		reply = wire.Fields{"status": "error", "execution_count": r.count, "ename": f.Name, "evalue": f.Message, "traceback": lines}
 	}
-	r.toClient(shell, e.reply.With(reply))
+	r.reply(e.reply.With(reply))
 	r.toClient(iopub, e.idle)
 	switch ok := reply.Text("status") == "ok"; {
 	case ok && e.cell != nil:

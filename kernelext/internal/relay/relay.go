@@ -2,6 +2,7 @@ package relay
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/kernelext/internal/wire"
@@ -34,25 +35,32 @@ type relay struct {
 	running *execution
 	// controlled is the ids of unanswered requests that came by the control channel.
 	controlled map[string]bool
+	// comms maps the id of each open comm to its target.
+	comms map[string]string
 	// closing is whether a client has asked the kernel to shut down.
 	closing bool
 }
 
+func newRelay(toClient, toGoNB func(channel, *wire.Message), dir string) *relay {
+	return &relay{toClient: toClient, toGoNB: toGoNB, dir: dir, controlled: map[string]bool{}, comms: map[string]string{}}
+}
+
 func (r *relay) fromClient(c channel, m *wire.Message) {
-	switch m.Type() {
-	case "execute_request", "complete_request", "inspect_request", "history_request", "is_complete_request":
-		if c == shell {
-			r.queue = append(r.queue, m)
-			r.advance()
-			return
-		}
-	case "shutdown_request":
-		r.closing = true
-	}
+	m = completed(m)
+	r.trackComms(m)
 	if c == control {
 		r.controlled[m.ID()] = true
 	}
-	r.toGoNB(c, m)
+	switch kind := m.Type(); {
+	case kind == "shutdown_request":
+		r.closing = true
+		r.toGoNB(c, m)
+	case kind == "kernel_info_request", kind == "interrupt_request", !strings.HasSuffix(kind, "_request"):
+		r.toGoNB(c, m)
+	default:
+		r.queue = append(r.queue, m)
+		r.advance()
+	}
 }
 
 // advance serves waiting requests until one of them is a cell to run.
@@ -62,30 +70,27 @@ func (r *relay) advance() {
 		r.queue = r.queue[1:]
 		if m.Type() == "execute_request" {
 			r.execute(m)
-		} else if content := r.assist(m); content != nil {
+		} else if content := r.ownReply(m); content != nil {
 			r.answer(m, content)
 		} else {
-			r.toGoNB(shell, m)
+			r.toGoNB(shell, withCursorForGoNB(m))
 		}
 	}
 }
 
 func (r *relay) fromGoNB(c channel, m *wire.Message) {
-	// GoNB sends every reply by the shell channel.
-	if parent := m.ParentID(); c == shell && r.controlled[parent] {
-		delete(r.controlled, parent)
-		c = control
-	}
+	r.trackComms(m)
 	e := r.running
-	if e == nil || m.ParentID() != e.request.ID() {
-		r.toClient(c, m)
-		return
-	}
-	if !r.intercept(e, m) {
+	ofCell := e != nil && m.ParentID() == e.request.ID()
+	switch {
+	case ofCell && r.intercept(e, m):
+	case c == shell:
+		r.reply(m)
+	default:
 		r.toClient(c, m)
 	}
 	// The reply and the outputs come by different sockets, in any order.
-	if e.reply != nil && e.idle != nil {
+	if ofCell && e.reply != nil && e.idle != nil {
 		r.running = nil
 		r.finish(e)
 		r.advance()
@@ -107,8 +112,19 @@ func (r *relay) abortQueue() {
 func (r *relay) answer(request *wire.Message, content wire.Fields) {
 	kind := request.Type()
 	r.publish(request, "status", wire.Fields{"execution_state": "busy"})
-	r.toClient(shell, wire.New(request, kind[:len(kind)-len("request")]+"reply", content))
+	r.reply(wire.New(request, strings.TrimSuffix(kind, "request")+"reply", content))
 	r.publish(request, "status", wire.Fields{"execution_state": "idle"})
+}
+
+// reply sends m by the channel that its request came by. GoNB sends every reply
+// by the shell channel.
+func (r *relay) reply(m *wire.Message) {
+	c := shell
+	if r.controlled[m.ParentID()] {
+		delete(r.controlled, m.ParentID())
+		c = control
+	}
+	r.toClient(c, m)
 }
 
 func (r *relay) publish(request *wire.Message, kind string, content wire.Fields) {

@@ -56,7 +56,7 @@ func Serve(c Config) error {
 	}
 	defer g.close()
 
-	r := &relay{toClient: clients.send, toGoNB: g.send, dir: dir, controlled: map[string]bool{}}
+	r := newRelay(clients.send, g.send, dir)
 	ended := g.Done()
 	var drained <-chan time.Time
 	for {

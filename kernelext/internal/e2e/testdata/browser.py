@@ -59,6 +59,26 @@ def run_tour(page: Page, pictures: Path) -> None:
         cell.screenshot(path=pictures / f"cell-{number}.png")
 
 
+def colour_of(cell: Locator, text: str) -> str:
+    """Returns the colour in which the editor shows a token."""
+    token = cell.locator(".cm-content span").get_by_text(text, exact=True).first
+    return str(token.evaluate("span => getComputedStyle(span).color"))
+
+
+def check_colours(page: Page, pictures: Path) -> None:
+    cell = cells(page).nth(4)
+    cell.locator(".cm-content").click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.insert_text("%%kflow\nsystem s { param a = 41; x' = 42 }")
+    cell.screenshot(path=pictures / "colours.png")
+    number, keyword = colour_of(cell, "41"), colour_of(cell, "system")
+    assert colour_of(cell, "42") == number != keyword == colour_of(cell, "param")
+    # Without the magic, the cell is Go again.
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.insert_text("var r = 'x'")
+    assert colour_of(cell, "'x'") != colour_of(cell, "var") == keyword
+
+
 def edit_a_cell(page: Page, pictures: Path) -> None:
     cell = cells(page).nth(4)
     cell.locator(".cm-content").click()
@@ -92,6 +112,7 @@ def main() -> None:
         try:
             page.goto(url)
             run_tour(page, pictures)
+            check_colours(page, pictures)
             edit_a_cell(page, pictures)
         except Exception:
             page.screenshot(path=pictures / "failure.png")

@@ -173,6 +173,24 @@ class KernelTest(unittest.TestCase):
         self.run_cell("%%kflow\ncontrol { refine = false }")
         self.assertIn("R is 1\n", self.run_cell(PRINT_R).text)
 
+    def test_only_a_real_exit_fails_a_cell(self) -> None:
+        for code in [
+            'import ("fmt"; "os")\n%%\nfmt.Fprintln(os.Stderr, "exit status 1")',
+            "!echo exit status 1 >&2",
+        ]:
+            self.assertIn("exit status 1", self.run_cell(code).text)
+        failed = self.run_cell("!exit 3\n!echo more", "error")
+        self.assertEqual(failed.reply["evalue"], "exit status 3")
+
+    def test_sparse_requests_are_answered(self) -> None:
+        self.assertEqual(self.reply_to(self.client.comm_info())["comms"], {})
+        for kind in ["inspect_request", "complete_request"]:
+            for content in [{"code": "%%\nfmt.Pr", "cursor_pos": 99}, {}]:
+                request = self.client.session.msg(kind, content)
+                self.client.shell_channel.send(request)
+                self.assertEqual(self.reply_to(request["msg_id"])["status"], "ok")
+        self.run_cell("!true")
+
     def test_a_failure_drops_the_queue(self) -> None:
         requests = [
             self.client.execute(code)
