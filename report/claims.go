@@ -28,7 +28,7 @@ func (r *Report) lists() ([]list, tone) {
 		lists[trusted].Heading = "As far as the model is right, trust it for:"
 	}
 	claims := slices.Concat(
-		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeTracking(), r.judgeReferences()},
+		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeReferences()},
 		r.judgeStarts(),
 		[]claim{r.judgeConvergence(r.Outside, "starts in a box twice as wide"), r.judgeMargins()},
 	)
@@ -60,9 +60,12 @@ func (r *Report) judgeStatedRun() claim {
 	const topic = "the stated run"
 	mine := r.run(r.Exported)
 	excess := r.excess(mine)
+	astray := r.judgeTracking()
 	switch {
 	case total(mine) <= negligible:
 		return claim{topic, "it costs nothing, so it tests nothing; start away from the reference", untested}
+	case astray.topic != "":
+		return astray
 	case math.IsNaN(excess):
 		return claim{topic, "it costs " + number(total(mine), 4) + ", with no best run to measure that against", untested}
 	case excess > far:
