@@ -6,6 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/law/code"
+	"github.com/koopmanflow/kflow/internal/sys/version"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -38,18 +41,20 @@ func (d *description) display(lines ...string) {
 // describe returns what someone who wires the controller to a plant must know.
 // Each line is to follow "//". Names from the file appear only in displays,
 // which nothing wraps or reformats.
-func describe(f *koopman.File, s syntax) []string {
+func describe(f *koopman.File, s code.Syntax) []string {
 	var d description
+	origin := []string{"kflow: " + version.String()}
 	if f.Model.Name != "" {
-		d.display("plant: " + inComment(f.Model.Name))
+		origin = append(origin, "plant: "+code.InComment(f.Model.Name))
 	}
+	d.display(origin...)
 	d.paragraph("Take a step every %g s with the measured state x, and hold its output u until the next. "+
 		"Both are in the plant's own units:", f.Controller.Objective.Dt)
 	d.variables(f)
 	d.derivedStates(f.Model)
 	d.law(f.Controller)
 	d.timing(f)
-	d.paragraph("If x or the law's result is not finite, the step gives the safe output: ue, within the limits. " +
+	d.paragraph("If x is not finite or is absurdly far from the trained region, or if the law's result is not finite, the step gives the safe output: ue, within the limits. " +
 		"The integrals then stand still, while time goes on.")
 	if s.Float32 {
 		d.paragraph("The arithmetic is in single precision.")
@@ -58,21 +63,38 @@ func describe(f *koopman.File, s syntax) []string {
 }
 
 func (d *description) variables(f *koopman.File) {
+	o := &f.Controller.Objective
 	var lines []string
 	for i, v := range f.Model.States {
-		lines = append(lines, fmt.Sprintf("x[%d]  %s: equilibrium %.6g, trained on [%.6g, %.6g]",
-			i, inComment(v.Name), f.Model.Lift.Centre[i], v.Range.Low, v.Range.High))
+		line := fmt.Sprintf("x[%d]  %s: equilibrium %.6g, trained on [%.6g, %.6g]",
+			i, code.InComment(v.Name), f.Model.Lift.Centre[i], v.Range.Low, v.Range.High)
+		if j := slices.Index(o.Tracked, i); j >= 0 {
+			line += fmt.Sprintf("; tracked state %d", j)
+		}
+		if slices.Contains(o.Wrapped, i) {
+			line += "; an angle, which wraps"
+		}
+		if o.StateLimits != nil && law.Bounded(o.StateLimits[i]) {
+			line += "; softly " + limitText(o.StateLimits[i])
+		}
+		lines = append(lines, line)
 	}
 	for i, v := range f.Model.Inputs {
-		lines = append(lines, fmt.Sprintf("u[%d]  %s: equilibrium %.6g, %s",
-			i, inComment(v.Name), f.Model.Input[i], limitText(f.Controller.Objective.Limits[i])))
+		line := fmt.Sprintf("u[%d]  %s: equilibrium %.6g, %s", i, code.InComment(v.Name), f.Model.Input[i], limitText(o.Limits[i]))
+		if o.RateLimits != nil && law.Bounded(o.RateLimits[i]) {
+			line += "; its rate " + limitText(o.RateLimits[i])
+		}
+		if v.Delay > 0 {
+			line += fmt.Sprintf("; acts after %g s", f.Model.Dynamics.Delay+v.Delay)
+		}
+		lines = append(lines, line)
 	}
 	d.display(lines...)
 }
 
 func limitText(r koopman.Range) string {
 	switch {
-	case !bounded(r):
+	case !law.Bounded(r):
 		return "not limited"
 	case math.IsInf(r.Low, 0):
 		return fmt.Sprintf("at most %g", r.High)
@@ -88,11 +110,11 @@ func (d *description) derivedStates(m *koopman.Model) {
 		if v.DerivativeOf == "" {
 			continue
 		}
-		base := inComment(v.DerivativeOf)
+		base := code.InComment(v.DerivativeOf)
 		if j := slices.IndexFunc(m.States, func(s koopman.Variable) bool { return s.Name == v.DerivativeOf }); j >= 0 {
 			base += fmt.Sprintf(" (x[%d])", j)
 		}
-		lines = append(lines, fmt.Sprintf("x[%d]  %s is the time derivative of %s", i, inComment(v.Name), base))
+		lines = append(lines, fmt.Sprintf("x[%d]  %s is the time derivative of %s", i, code.InComment(v.Name), base))
 	}
 	if lines == nil {
 		return
@@ -106,17 +128,17 @@ func (d *description) derivedStates(m *koopman.Model) {
 }
 
 func (d *description) law(c *koopman.Controller) {
-	law := "ue - K*z"
+	formula := "ue - K*z"
 	terms := []string{"xe, ue  the equilibrium and its input", "z       x - xe"}
 	if n := c.Lift.Features(); n > 0 {
 		terms[1] += fmt.Sprintf(", then %d features: monomials up to degree %d", n, c.Lift.Degree)
 	}
 	if len(c.Objective.Reference.X0) > 0 {
-		law += " - Kr*xr"
+		formula += " - Kr*xr"
 		terms = append(terms, "xr      the state of the generator of the reference r")
 	}
 	if len(c.Objective.Integrals) > 0 {
-		law += " - Ki*s"
+		formula += " - Ki*s"
 		var states []string
 		for _, integral := range c.Objective.Integrals {
 			states = append(states, fmt.Sprintf("x[%d]", integral.State))
@@ -124,20 +146,35 @@ func (d *description) law(c *koopman.Controller) {
 		terms = append(terms, "s       the integral of x - r, with anti-windup, for "+strings.Join(states, ", "))
 	}
 	if c.Memory > 0 {
-		law += " - Ku*p"
+		formula += " - Ku*p"
 		terms = append(terms, fmt.Sprintf("p       u - ue of the last %d step(s), newest first", c.Memory))
 	}
-	if slices.ContainsFunc(c.Objective.Limits, bounded) {
-		law = "limit(" + law + ")"
+	if c.Feedforward != nil {
+		formula += " - Kf*f"
+		terms = append(terms, "f       monomials of the reference and its derivatives")
+	}
+	if c.Correction != nil {
+		formula += " + net"
+		terms = append(terms, "net     a small net of the state, the reference and the other terms")
+	}
+	if law.Bounded(c.Objective.Limits...) || law.Bounded(c.Objective.RateLimits...) {
+		formula = "limit(" + formula + ")"
 	}
 	d.paragraph("The control law is")
-	d.display("u = " + law)
+	d.display("u = " + formula)
 	d.display(terms...)
+	if c.Follow != nil {
+		d.paragraph("A reference that xr does not give acts through a gain on its value and derivatives.")
+	}
+	if c.Fade != nil {
+		d.paragraph("Beyond the states and references that it was trained on, all but the law's linear part fades out.")
+	}
 }
 
 func (d *description) timing(f *koopman.File) {
-	switch delay := f.Model.Dynamics.Delay; {
-	case f.Controller.Memory > 0:
+	delay := longestDelay(f.Model)
+	switch {
+	case delay > 0 && f.Controller.Memory > 0:
 		d.paragraph("The model's input acts after a delay of %g s. The law allows for that, so apply u at once. "+
 			"It assumes that the input was ue before t = 0.", delay)
 	case delay > 0:

@@ -33,6 +33,9 @@ const (
 	opNames        // → the bytes of every name, each followed by 0
 	opAllocations  // → allocations per step; Go only
 	opTogether     // states → the u after 1000 steps at each, in a goroutine each; Go only
+	opFollow       // the jet, row by row → ok
+	opCommand      // values → ok
+	opEstimate     // → x
 )
 
 // A specimen is a model file to export, in one precision.

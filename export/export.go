@@ -13,6 +13,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/koopmanflow/kflow/internal/law/code"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -44,7 +45,7 @@ func Go(f *koopman.File, opts Options) ([]byte, error) {
 	if !token.IsIdentifier(name) || name == "_" {
 		return nil, fmt.Errorf("%w: %q cannot name a Go package; use letters and digits, and no keyword", ErrOptions, name)
 	}
-	p, err := newPlan(f, syntax{Package: name, Float32: opts.Float32})
+	p, err := newPlan(f, code.Syntax{Package: name, Float32: opts.Float32})
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +70,7 @@ func C(f *koopman.File, opts Options) (header, source []byte, err error) {
 	if err := checkC(prefix, include); err != nil {
 		return nil, nil, err
 	}
-	p, err := newPlan(f, syntax{C: true, Package: prefix, Header: include, Float32: opts.Float32})
+	p, err := newPlan(f, code.Syntax{C: true, Package: prefix, Header: include, Float32: opts.Float32})
 	if err != nil {
 		return nil, nil, err
 	}

@@ -134,7 +134,7 @@ func TestCommentExplainsTheWiring(t *testing.T) {
 
 func TestOnlyNeededPartsAreWritten(t *testing.T) {
 	for _, text := range both(t, testmodel.New(1, testmodel.Shape{States: 2, Inputs: 1}), export.Options{}) {
-		for _, part := range []string{"layer", "activate", "clamp", "integrate", "advance(", "tailGain", "Low"} {
+		for _, part := range []string{"layer", "Each(", "clamp", "integrate", "advance(", "tailGain", "Low"} {
 			if strings.Contains(text, part) {
 				t.Errorf("a linear controller's code has %q", part)
 			}
@@ -145,9 +145,9 @@ func TestOnlyNeededPartsAreWritten(t *testing.T) {
 // TestPublicNames pins the generated package's interface, which is the same
 // for every controller.
 func TestPublicNames(t *testing.T) {
-	want := strings.Fields(`Controller Delay Dt Equilibrium EquilibriumInput Faulted Hold Horizon InRegion InputMax InputMin
-		InputNames Inputs Integrals K Ki Kr Ku Lift Lifted Memory New Pending Reference ReferenceStart ReferenceStates
-		RegionMax RegionMin Reset SetReference StateNames States Step`)
+	want := strings.Fields(`Command Controller Delay Dt Equilibrium EquilibriumInput Estimate Faulted Follow Hold Horizon InRegion
+		InputMax InputMin InputNames Inputs Integrals K Ki Kr Ku Lift Lifted Memory New Outputs Pending Reference ReferenceOrder
+		ReferenceStart ReferenceStates RegionMax RegionMin Reset SetReference StateNames States Step Tracked`)
 	testenv.Check(t, func(t *rapid.T) {
 		f := testmodel.Random(rapid.Uint64().Draw(t, "seed"))
 		source := both(t, f, export.Options{Float32: rapid.Bool().Draw(t, "float32")})[0]

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/internal/test/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
@@ -18,12 +19,17 @@ import (
 // specimens returns controllers that between them have and lack every part.
 func specimens() []specimen {
 	var all []specimen
-	for seed := range uint64(8) {
-		all = append(all, bothPrecisions(fmt.Sprint("random", seed), testmodel.Random(seed))...)
+	for i, shape := range coveringShapes() {
+		f := testmodel.New(uint64(i), shape)
+		all = append(all, specimen{fmt.Sprintf("random%d/float64", i), f, false})
+		if i%2 == 0 {
+			all = append(all, specimen{fmt.Sprintf("random%d/float32", i), f, true})
+		}
 	}
 	everything := testmodel.Shape{
 		States: 3, Inputs: 3, Degree: 3, Layers: 2, Hidden: []int{19, 8}, Activation: koopman.ELU, TwoNets: true,
 		Clamp: true, Squash: true, Limits: true, Sinusoids: 2, Integrals: 2, Memory: 3, Horizon: 130, Tail: 120,
+		Tracked: 2, Feedforward: true, Wrap: true, RateLimits: true, Region: true, Correction: true, Fade: true,
 	}
 	return slices.Concat(all,
 		bothPrecisions("nothing", testmodel.New(1, testmodel.Shape{States: 1, Inputs: 1})),
@@ -59,7 +65,7 @@ func TestGenerated(t *testing.T) {
 		run  func(*testing.T, compiled)
 	}{
 		{"closed loop", checkClosedLoop}, {"bad arguments", checkBadArguments}, {"lift", checkLift},
-		{"tables", checkTables}, {"region", checkRegion}, {"allocations", checkAllocations},
+		{"tables", checkTables}, {"region", checkRegion}, {"allocations", checkAllocations}, {"graph", checkGraph},
 		{"goroutines", checkGoroutines},
 	}
 	for _, l := range languages {
@@ -69,6 +75,7 @@ func TestGenerated(t *testing.T) {
 			if l.name == "go" {
 				command(t, all[0].dir, "go", "vet", "-trimpath", "./...")
 			}
+			t.Run("conformance", func(t *testing.T) { checkConformance(t, all) })
 			for _, c := range all {
 				for _, check := range checks {
 					t.Run(c.name+"/"+check.name, func(t *testing.T) {
@@ -82,7 +89,7 @@ func TestGenerated(t *testing.T) {
 }
 
 // near requires got to match want as closely as c's precision allows.
-func (c compiled) near(t *testing.T, what string, got, want []float64) {
+func (c compiled) near(t rapid.TB, what string, got, want []float64) {
 	t.Helper()
 	tolerance := 1e-9
 	if c.float32 {

@@ -25,8 +25,6 @@ var ErrUnknownBackend = errors.New("unknown backend")
 type Backend struct {
 	name    string
 	backend backends.Backend
-	// The graphs of the latest Ensemble, which the next one often shares.
-	lastLoop, lastLift memo
 }
 
 // Name returns "xla:cpu", "xla:cuda" or "go".

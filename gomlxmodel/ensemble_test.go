@@ -194,10 +194,7 @@ func TestEnsembleMatchesTheLoop(t *testing.T) {
 				system.Params[i].Value *= 1.5
 			}
 			d, m := len(system.States), len(system.Inputs)
-			tolerance := 1e-11
-			if test.kind.layers > 0 {
-				tolerance = 2e-5
-			}
+			const tolerance = 1e-11
 			onEachBackend(t, func(t *testing.T, be *Backend) {
 				e, err := NewEnsemble(be, system.Equations, system.Params, test.kind.draw(1, d, m), 9)
 				if err != nil {
@@ -234,8 +231,6 @@ func TestEnsembleKeepsDivergenceToItsOwnRun(t *testing.T) {
 func TestEnsembleRefusesWhatItWasNotCompiledFor(t *testing.T) {
 	system, be := specOf(t, dampedPlant).System, backendNamed(t, nameGo)
 	c := controllerKind{degree: 3}.draw(1, 2, 1)
-	delayed := *c
-	delayed.Memory = 1
 	e, err := NewEnsemble(be, system.Equations, system.Params, c, 3)
 	if err != nil {
 		t.Fatal(err)
@@ -256,10 +251,8 @@ func TestEnsembleRefusesWhatItWasNotCompiledFor(t *testing.T) {
 		{compile(system.Equations, nil, c, 3), "params"},
 		{compile(system.Equations, system.Params, nil, 3), "no controller"},
 		{compile(system.Equations, system.Params, c, 0), "at least 1"},
-		{compile(system.Equations, system.Params, &delayed, 3), "delay"},
 		{compile(system.Equations, system.Params, controllerKind{}.draw(1, 3, 1), 3), "2 states"},
-		{run(controllerKind{degree: 4}.draw(1, 2, 1), 3, 1), "shape"},
-		{run(controllerKind{degree: 3, full: true}.draw(1, 2, 1), 3, 1), "shape"},
+		{run(controllerKind{}.draw(1, 3, 1), 3, 1), "2 states"},
 		{run(c, 4, 1), "4×2, want 3×2"},
 		{run(c, 3, 0), "0 substeps"},
 	} {
@@ -310,3 +303,5 @@ func BenchmarkEnsemble(b *testing.B) {
 		})
 	}
 }
+
+func column(v []float64) *mat.Dense { return mat.NewDense(len(v), 1, v) }

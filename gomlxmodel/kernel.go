@@ -3,7 +3,6 @@ package gomlxmodel
 import (
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/gomlx/gomlx/pkg/core/dtypes"
 	"github.com/gomlx/gomlx/pkg/core/graph"
@@ -22,24 +21,6 @@ func (b *Backend) compileGraph(name string, args []shapes.Shape, build func(args
 	g := graph.NewGraph(b.backend, name)
 	g.Compile(build(parameters(g, "arg", args))...)
 	return g
-}
-
-// A memo keeps the graph that was last asked of it.
-type memo struct {
-	mu    sync.Mutex
-	key   string
-	graph *graph.Graph
-}
-
-// get returns the graph for key, which must hold all that compile depends on.
-func (m *memo) get(key string, compile func() *graph.Graph) *graph.Graph {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.graph == nil || m.key != key {
-		m.graph = compile()
-		m.key = key
-	}
-	return m.graph
 }
 
 func parameters(g *graph.Graph, prefix string, args []shapes.Shape) []*graph.Node {
@@ -85,34 +66,6 @@ func float64s(dims ...int) shapes.Shape { return shapes.Make(dtypes.Float64, dim
 // rowRange returns rows [from, to) of a matrix.
 func rowRange(a *graph.Node, from, to int) *graph.Node {
 	return graph.Slice(a, graph.AxisRange(from, to), graph.AxisRange())
-}
-
-// columnRange returns columns [from, to) of a matrix.
-func columnRange(a *graph.Node, from, to int) *graph.Node {
-	return graph.Slice(a, graph.AxisRange(), graph.AxisRange(from, to))
-}
-
-// product returns the matrix product a·b. A short sum is written out, so that
-// XLA can fuse it with its neighbours.
-func product(a, b *graph.Node) *graph.Node {
-	n := b.Shape().Dim(0)
-	if n > 8 {
-		return graph.MatMul(a, b)
-	}
-	sum := graph.Mul(columnRange(a, 0, 1), rowRange(b, 0, 1))
-	for j := 1; j < n; j++ {
-		sum = graph.Add(sum, graph.Mul(columnRange(a, j, j+1), rowRange(b, j, j+1)))
-	}
-	return sum
-}
-
-// foldRows combines the rows of a matrix into one. Unlike a reduction, it fuses.
-func foldRows(a *graph.Node, combine func(a, b *graph.Node) *graph.Node) *graph.Node {
-	result := rowRange(a, 0, 1)
-	for i := 1; i < a.Shape().Dim(0); i++ {
-		result = combine(result, rowRange(a, i, i+1))
-	}
-	return result
 }
 
 // release frees tensors now; the garbage collector cannot see their size.

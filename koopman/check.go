@@ -8,11 +8,23 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
+	"github.com/koopmanflow/kflow/internal/num/sparse"
 )
 
-// maxFeatures bounds what a file can make its reader allocate.
-const maxFeatures = 5000
+// These limits bound what a small file can make its reader allocate or compute.
+// docs/export.md lists them.
+const (
+	maxStates    = 128
+	maxInputs    = 64
+	maxFeatures  = 5000
+	maxGenerator = 128 // states of the reference
+	maxPending   = 256 // past outputs, times the inputs
+	maxHorizon   = 1 << 30
+	maxFormula   = 10000 // operations
+	maxFactors   = 32    // in a term of the surrogate
+)
 
 // Check reports the first part of f that has the wrong shape, is not finite,
 // or does not fit the others. A File that passes can be evaluated and exported.
@@ -21,7 +33,10 @@ func (f *File) Check() error {
 		return errors.New("there is no model")
 	}
 	var c checker
-	if c.lift(f.Model.Lift, len(f.Model.States)); c.err == nil {
+	c.atMost("states", len(f.Model.States), maxStates)
+	c.atMost("inputs", len(f.Model.Inputs), maxInputs)
+	c.lift(f.Model.Lift, len(f.Model.States))
+	if c.err == nil {
 		c.model(f.Model)
 	}
 	if f.Controller != nil && c.err == nil {
@@ -39,9 +54,13 @@ func (c *checker) require(ok bool, format string, args ...any) {
 	}
 }
 
+func (c *checker) atMost(what string, n, limit int) {
+	c.require(n <= limit, "there are %d %s, over the limit of %d", n, what, limit)
+}
+
 func (c *checker) vector(name string, v []float64, n int) {
 	c.require(len(v) == n, "%s has %d entries, not %d", name, len(v), n)
-	c.require(finite(v), "%s is not finite", name)
+	c.require(law.Finite(v), "%s is not finite", name)
 }
 
 func (c *checker) positive(name string, v []float64, n int) {
@@ -57,7 +76,7 @@ func (c *checker) matrix(name string, m *mat.Dense, rows, cols int) {
 	r, k := m.Dims()
 	c.require(r == rows && k == cols, "%s is %d×%d, not %d×%d", name, r, k, rows, cols)
 	for i := range r {
-		c.require(finite(m.RawRowView(i)), "%s is not finite", name)
+		c.require(law.Finite(m.RawRowView(i)), "%s is not finite", name)
 	}
 }
 
@@ -98,24 +117,49 @@ func (c *checker) coupling(name string, layer Coupling, d int) {
 	c.require(split, "%s does not split the states in two", name)
 	outputs := 0
 	for _, net := range layer.Nets {
-		c.require(len(net) > 0, "%s has an empty net", name)
-		n := len(layer.Keep)
-		for _, dense := range net {
-			c.require(len(dense.B) > 0 && finite(dense.B), "%s has an empty or infinite bias", name)
-			c.vector("a weight matrix of "+name, dense.W, n*len(dense.B))
-			n = len(dense.B)
-		}
-		outputs += n
+		outputs += c.net(name, net, len(layer.Keep))
 	}
 	c.require(outputs == 2*len(layer.Change), "%s has %d outputs, not %d", name, outputs, 2*len(layer.Change))
 }
 
+// net returns the number of outputs of a net that has n inputs.
+func (c *checker) net(name string, net Net, n int) int {
+	c.require(len(net) > 0, "%s has an empty net", name)
+	for _, dense := range net {
+		c.require(len(dense.B) > 0 && law.Finite(dense.B), "%s has an empty or infinite bias", name)
+		c.vector("a weight matrix of "+name, dense.W, n*len(dense.B))
+		n = len(dense.B)
+	}
+	return n
+}
+
+func (c *checker) duration(name string, seconds float64) {
+	c.require(seconds >= 0 && !math.IsInf(seconds, 0), "%s %g is out of range", name, seconds)
+}
+
+func (c *checker) surrogate(f *sparse.Field, states, inputs int) {
+	c.require(len(f.Axes) == states+inputs && len(f.Rows) == states, "the surrogate is not of the plant's size")
+	for _, a := range f.Axes {
+		c.require(a.Low < a.High && law.Finite([]float64{a.High - a.Low, a.Centre}), "the surrogate has the domain [%g, %g]", a.Low, a.High)
+	}
+	for _, term := range slices.Concat(f.Rows...) {
+		c.vector("a coefficient of the surrogate", []float64{term.Coefficient}, 1)
+		c.atMost("factors in a term of the surrogate", len(term.Factors), maxFactors)
+		for _, factor := range term.Factors {
+			known := factor.Shape != 0 && factor.Shape >= sparse.SteepJump && factor.Shape <= sparse.MaxDegree
+			c.require(known && factor.Variable >= 0 && factor.Variable < len(f.Axes), "the surrogate has an unknown factor")
+		}
+	}
+}
+
 func (c *checker) model(m *Model) {
-	d, inputs, features := len(m.States), len(m.Inputs), m.Lift.Features()
+	d, inputs := len(m.States), len(m.Inputs)
+	features := m.Lift.Features()
 	c.require(inputs > 0, "there are no inputs")
 	c.vector("the equilibrium's input", m.Input, inputs)
 	for _, v := range slices.Concat(m.States, m.Inputs) {
 		c.ranges(fmt.Sprintf("the variable %q", v.Name), []Range{v.Range}, 1)
+		c.duration("the delay", v.Delay)
 	}
 	if features > 0 {
 		c.matrix("the latent matrix", m.Latent, d, d)
@@ -133,47 +177,15 @@ func (c *checker) model(m *Model) {
 		}
 		c.matrix("H", h, d, inputs*min(features, monomial.Count(d, degree)))
 	}
-	c.require(m.Dynamics.Delay >= 0 && !math.IsInf(m.Dynamics.Delay, 0), "the delay %g is out of range", m.Dynamics.Delay)
+	c.duration("the delay", m.Dynamics.Delay)
+	c.duration("the plant's period", m.Period)
+	if m.Surrogate != nil {
+		c.surrogate(m.Surrogate, d, inputs)
+	}
 	if m.Paper != nil {
 		c.require(features > 0, "the paper form has no features")
 		c.matrix("the paper form's A", m.Paper.A, features, features)
 		c.matrix("the paper form's B", m.Paper.B, features, inputs)
 		c.matrix("the paper form's C", m.Paper.C, d, features)
 	}
-}
-
-func (c *checker) controller(k *Controller, m *Model) {
-	c.require(k.Lift == m.Lift && slices.Equal(k.Input, m.Input), "the controller was not designed on this model")
-	d, inputs, o := len(m.States), len(m.Inputs), &k.Objective
-	c.positive("dt", []float64{o.Dt}, 1)
-	c.matrix("Q", o.Q, d, d)
-	c.matrix("R", o.R, inputs, inputs)
-	n := len(o.Reference.X0)
-	c.vector("the reference's x0", o.Reference.X0, n)
-	c.matrix("the reference's A", o.Reference.A, n, n)
-	c.matrix("the reference's C", o.Reference.C, d, n)
-	c.require(o.Horizon >= len(k.Tail), "the horizon of %d steps is shorter than its gains", o.Horizon)
-	if o.Horizon > 0 {
-		c.matrix("the terminal weight", o.Terminal, d, d)
-	}
-	c.ranges("the list of limits", o.Limits, inputs)
-	for _, integral := range o.Integrals {
-		c.require(integral.State >= 0 && integral.State < d, "an integral is on state %d of %d", integral.State+1, d)
-	}
-	c.require(k.Memory >= 0 && k.Memory <= maxFeatures, "the memory of %d steps is out of range", k.Memory)
-	if c.err != nil {
-		return
-	}
-	c.require(n == 0 || advances(o.Reference, o.Dt), "the reference overflows within one step of %g s", o.Dt)
-	w := k.widths()
-	for _, gain := range append([]*mat.Dense{k.Gain}, k.Tail...) {
-		c.matrix("the gain", gain, inputs, w[0]+w[1]+w[2]+w[3])
-	}
-	c.matrix("the steady input's gain", k.Steady, inputs, w[0])
-}
-
-// advances reports whether r.Step(dt) is finite. The norm is tested first,
-// because gonum's matrix exponential never returns if that is infinite.
-func advances(r Reference, dt float64) bool {
-	return mat.Norm(r.A, 1)*dt < math.MaxFloat64/2 && finite(r.Step(dt).RawMatrix().Data)
 }

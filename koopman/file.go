@@ -10,9 +10,13 @@ import (
 )
 
 const (
-	// FormatVersion is the version of the model files that this package writes.
-	// It reads every version up to this one.
+	// FormatVersion is the first version of the model file.
+	//
+	// Deprecated: this package writes a later version, and reads every one up to that.
 	FormatVersion = 1
+
+	// newestFormat is the version that this package writes.
+	newestFormat = 2
 
 	formatName  = "kflow model"
 	maxFileSize = 1 << 30
@@ -21,13 +25,14 @@ const (
 // A File is the content of model.json: enough to predict, design again and export.
 type File struct {
 	Model *Model
-	// Controller shares Model's Lift. It is nil before one has been designed.
+	// Controller is nil before one has been designed. Its Lift is Model's, or
+	// another about the same equilibrium.
 	Controller *Controller
 }
 
 // Encode returns f as JSON. Decode gives back every number exactly.
 func (f *File) Encode() ([]byte, error) {
-	if err := f.Check(); err != nil {
+	if err := f.checkWhole(); err != nil {
 		return nil, err
 	}
 	data, err := json.Marshal(toJSON(f))
@@ -52,9 +57,9 @@ func Decode(data []byte) (*File, error) {
 		return nil, fmt.Errorf("not a kflow model file (%w); give the model.json that kflow run wrote", err)
 	case head.Format != formatName || head.Version < 1:
 		return nil, errors.New("not a kflow model file; give the model.json that kflow run wrote")
-	case head.Version > FormatVersion:
+	case head.Version > newestFormat:
 		return nil, fmt.Errorf("the model file has format version %d, but this kflow reads up to version %d; use a newer kflow",
-			head.Version, FormatVersion)
+			head.Version, newestFormat)
 	}
 	f, err := decodeBody(data)
 	if err != nil {
@@ -73,8 +78,11 @@ func decodeBody(data []byte) (*File, error) {
 	if _, err := dec.Token(); !errors.Is(err, io.EOF) {
 		return nil, errors.New("text follows the end of the model")
 	}
-	f := fromJSON(&doc)
-	return f, f.Check()
+	f, err := fromJSON(&doc)
+	if err != nil {
+		return nil, err
+	}
+	return f, f.checkWhole()
 }
 
 // ReadFile reads the model file at path.

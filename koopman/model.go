@@ -1,6 +1,10 @@
 package koopman
 
-import "gonum.org/v1/gonum/mat"
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/sparse"
+)
 
 // A Variable is a state or an input.
 type Variable struct {
@@ -9,6 +13,8 @@ type Variable struct {
 	Range Range
 	// DerivativeOf names the state whose time derivative this one is, if any.
 	DerivativeOf string
+	// Delay is how much later than Dynamics.Delay an input acts, in seconds.
+	Delay float64
 }
 
 // An Anchor splits the drift into a linear part and the features' share:
@@ -43,8 +49,14 @@ type Model struct {
 	Input []float64
 	// Latent is the Hurwitz matrix of the learned coordinates' dynamics, ẏ = Latent·y.
 	Latent *mat.Dense
-	// Dynamics is the model that refinement and prediction use.
+	// Dynamics is the plant in terms of the lift.
 	Dynamics Dynamics
+	// Surrogate, unless nil, is a closer and cheaper model of the same plant,
+	// which refinement plans on. sim.ModelTask uses it.
+	Surrogate *sparse.Field
+	// Period is 0 for a plant in continuous time. Otherwise every ẋ here stands
+	// for the change of x in one step, over Period.
+	Period float64
 	// Anchors is the splits of the drift that the anchored form may design on.
 	Anchors []Anchor
 	// Paper is the linear model of ψ alone. It is nil for the anchored form.

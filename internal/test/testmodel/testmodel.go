@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -36,6 +37,13 @@ type Shape struct {
 	// Sinusoids is the number of frequencies in the reference.
 	Sinusoids                        int
 	Integrals, Memory, Horizon, Tail int
+
+	// Tracked is the number of states that can be commanded. Script and
+	// Feedforward need some, and Preview needs Script.
+	Tracked                      int
+	Script, Feedforward, Preview bool
+	Wrap, RateLimits, Region     bool
+	Correction, Fade             bool
 }
 
 // Default returns the shape of a two-state plant trained with kflow's defaults.
@@ -69,6 +77,13 @@ func RandomShape(seed uint64) Shape {
 	if coin() {
 		s.Tail = r.IntN(8)
 		s.Horizon = s.Tail + r.IntN(20)
+	}
+	s.Tracked = r.IntN(min(s.States, 3) + 1)
+	s.Script = s.Tracked > 0 && coin()
+	s.Feedforward = s.Tracked > 0 && coin()
+	s.Preview = s.Script && coin()
+	for _, part := range []*bool{&s.Wrap, &s.RateLimits, &s.Region, &s.Correction, &s.Fade} {
+		*part = coin()
 	}
 	return s
 }
@@ -204,11 +219,15 @@ func (g generator) controller(m *koopman.Model) *koopman.Controller {
 	for _, state := range g.r.Perm(g.States)[:g.Integrals] {
 		o.Integrals = append(o.Integrals, koopman.Integral{State: state, Weight: 1})
 	}
-	width := m.Lift.Len() + 2*g.Sinusoids + g.Integrals + g.Memory*g.Inputs
-	c := &koopman.Controller{
-		Objective: o, Lift: m.Lift, Input: m.Input, Memory: g.Memory,
-		Gain: g.matrix(g.Inputs, width, 0.6), Steady: g.matrix(g.Inputs, m.Lift.Len(), 0.5),
-	}
+	// The later blocks draw from a stream of their own, so that a shape without
+	// them does not depend on them.
+	later := generator{rand.New(rand.NewPCG(math.Float64bits(m.Input[0]), 3)), g.Shape}
+	later.extendObjective(&o)
+	c := &koopman.Controller{Objective: o, Lift: m.Lift, Input: m.Input, Memory: law.MemoryFor(g.Memory, &o)}
+	width := law.LayoutOf(c).GainWidth()
+	c.Gain = g.matrix(g.Inputs, width, 0.6)
+	c.Steady = g.matrix(g.Inputs, m.Lift.Len(), 0.5)
+	later.extend(c, m)
 	for range g.Tail {
 		c.Tail = append(c.Tail, g.matrix(g.Inputs, width, 0.2))
 	}

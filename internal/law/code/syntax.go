@@ -1,4 +1,5 @@
-package export
+// Package code spells the numbers, names and tables of generated Go and C.
+package code
 
 import (
 	"fmt"
@@ -8,15 +9,14 @@ import (
 	"unicode"
 )
 
-// A syntax spells numbers, names and tables in one language and precision.
-// Its exported fields and methods are for the templates.
-type syntax struct {
+// A Syntax spells numbers, names and tables in one language and precision.
+type Syntax struct {
 	C, Float32      bool
 	Package, Header string
 }
 
 // Real returns the name of the floating-point type.
-func (s syntax) Real() string {
+func (s Syntax) Real() string {
 	switch {
 	case s.C && s.Float32:
 		return "float"
@@ -29,7 +29,7 @@ func (s syntax) Real() string {
 }
 
 // F returns the suffix of C's literals and math functions.
-func (s syntax) F() string {
+func (s Syntax) F() string {
 	if s.C && s.Float32 {
 		return "f"
 	}
@@ -37,10 +37,10 @@ func (s syntax) F() string {
 }
 
 // Macro returns the prefix of C's macros.
-func (s syntax) Macro() string { return strings.ToUpper(s.Package) }
+func (s Syntax) Macro() string { return strings.ToUpper(s.Package) }
 
 // Name returns the spelling of a public constant that Go calls name.
-func (s syntax) Name(name string) string {
+func (s Syntax) Name(name string) string {
 	if !s.C {
 		return name
 	}
@@ -48,7 +48,7 @@ func (s syntax) Name(name string) string {
 }
 
 // Symbol returns the spelling of a public table that Go calls name.
-func (s syntax) Symbol(name string) string {
+func (s Syntax) Symbol(name string) string {
 	switch {
 	case !s.C:
 		return name
@@ -71,7 +71,7 @@ func snake(name string) string {
 }
 
 // Number returns the shortest literal that gives v back in this precision.
-func (s syntax) Number(v float64) string {
+func (s Syntax) Number(v float64) string {
 	switch {
 	case math.IsInf(v, 0):
 		return s.infinity(v < 0)
@@ -82,7 +82,7 @@ func (s syntax) Number(v float64) string {
 }
 
 // Exact returns v as a double-precision literal.
-func (syntax) Exact(v float64) string { return decimal(v, 64) }
+func (Syntax) Exact(v float64) string { return decimal(v, 64) }
 
 func decimal(v float64, bits int) string {
 	text := strconv.FormatFloat(v, 'g', -1, bits)
@@ -92,7 +92,7 @@ func decimal(v float64, bits int) string {
 	return text
 }
 
-func (s syntax) infinity(negative bool) string {
+func (s Syntax) infinity(negative bool) string {
 	sign := ""
 	if negative {
 		sign = "-"
@@ -106,8 +106,17 @@ func (s syntax) infinity(negative bool) string {
 	return "math.Inf(" + sign + "1)"
 }
 
+// Integers returns a list of whole numbers.
+func (Syntax) Integers(values []int) string {
+	literals := make([]string, len(values))
+	for i, v := range values {
+		literals[i] = strconv.Itoa(v)
+	}
+	return strings.Join(literals, ", ")
+}
+
 // Strings returns the list of string literals that hold names.
-func (s syntax) Strings(names []string) string {
+func (s Syntax) Strings(names []string) string {
 	literals := make([]string, len(names))
 	for i, name := range names {
 		literals[i] = strconv.Quote(name)
@@ -131,9 +140,9 @@ func cString(text string) string {
 	return string(append(out, '"'))
 }
 
-// inComment returns a name from a model file in a form that cannot end or
+// InComment returns a name from a model file in a form that cannot end or
 // continue a comment, or be read as a directive, in either language.
-func inComment(name string) string {
+func InComment(name string) string {
 	if name != "" && !strings.ContainsFunc(name, func(r rune) bool { return !inWord(r) }) {
 		return name
 	}

@@ -1,0 +1,226 @@
+package koopman
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/expr"
+)
+
+type controllerJSON struct {
+	Dt          float64          `json:"dt"`
+	Q           matrixJSON       `json:"Q"`
+	R           matrixJSON       `json:"R"`
+	N           matrixJSON       `json:"N,omitzero"`
+	Reference   referenceJSON    `json:"reference"`
+	Horizon     int              `json:"horizon_steps,omitempty"`
+	Terminal    matrixJSON       `json:"terminal,omitzero"`
+	Limits      []rangeJSON      `json:"limits"`
+	StateLimits []rangeJSON      `json:"state_limits,omitempty"`
+	RateLimits  []rangeJSON      `json:"rate_limits,omitempty"`
+	Integrals   []integralJSON   `json:"integrals,omitempty"`
+	Tracked     []int            `json:"tracked,omitempty"`
+	Wrapped     []int            `json:"wrapped,omitempty"`
+	Lift        *liftJSON        `json:"lift,omitempty"`
+	Memory      int              `json:"memory"`
+	Gain        matrixJSON       `json:"gain"`
+	Tail        []matrixJSON     `json:"tail,omitempty"`
+	Steady      matrixJSON       `json:"steady"`
+	Region      []rangeJSON      `json:"region,omitempty"`
+	Follow      *followJSON      `json:"follow,omitempty"`
+	Feedforward *feedforwardJSON `json:"feedforward,omitempty"`
+	Correction  *correctionJSON  `json:"correction,omitempty"`
+	Preview     *previewJSON     `json:"preview,omitempty"`
+	Fade        []rangeJSON      `json:"fade,omitempty"`
+}
+
+type referenceJSON struct {
+	A      matrixJSON   `json:"A,omitzero"`
+	C      matrixJSON   `json:"C,omitzero"`
+	X0     vectorJSON   `json:"x0,omitempty"`
+	Script []scriptJSON `json:"script,omitempty"`
+}
+
+type scriptJSON struct {
+	// The formula's value is that of its last operation.
+	Formula []operationJSON                   `json:"formula,omitempty"`
+	Knots   [][law.ReferenceOrder + 1]float64 `json:"knots,omitempty"`
+	Spacing float64                           `json:"spacing,omitempty"`
+}
+
+type operationJSON struct {
+	Op    string  `json:"op"`
+	Of    []int   `json:"of,omitempty"`
+	Value float64 `json:"value,omitempty"`
+}
+
+type integralJSON struct {
+	State  int     `json:"state"`
+	Weight float64 `json:"weight"`
+}
+
+type followJSON struct {
+	Gain  matrixJSON `json:"gain"`
+	Scale vectorJSON `json:"scale"`
+	Rest  matrixJSON `json:"rest"`
+}
+
+type feedforwardJSON struct {
+	Entries int        `json:"entries"`
+	Degree  int        `json:"degree"`
+	Gain    matrixJSON `json:"gain"`
+}
+
+type correctionJSON struct {
+	Net        []denseJSON `json:"net"`
+	Scale      vectorJSON  `json:"scale"`
+	InputScale vectorJSON  `json:"input_scale"`
+}
+
+type previewJSON struct {
+	Stride int        `json:"stride"`
+	Inputs matrixJSON `json:"inputs"`
+}
+
+func controllerToJSON(c *Controller, m *Model) *controllerJSON {
+	o := &c.Objective
+	r := o.Reference
+	out := &controllerJSON{
+		Dt:          o.Dt,
+		Q:           matrixJSON{o.Q},
+		R:           matrixJSON{o.R},
+		N:           matrixJSON{o.N},
+		Reference:   referenceJSON{matrixJSON{r.A}, matrixJSON{r.C}, r.X0, each(r.Script, scriptToJSON)},
+		Horizon:     o.Horizon,
+		Terminal:    matrixJSON{o.Terminal},
+		Limits:      each(o.Limits, rangeToJSON),
+		StateLimits: each(o.StateLimits, rangeToJSON),
+		RateLimits:  each(o.RateLimits, rangeToJSON),
+		Integrals:   each(o.Integrals, func(i Integral) integralJSON { return integralJSON(i) }),
+		Tracked:     o.Tracked,
+		Wrapped:     o.Wrapped,
+		Memory:      c.Memory,
+		Gain:        matrixJSON{c.Gain},
+		Tail:        each(c.Tail, func(t *mat.Dense) matrixJSON { return matrixJSON{t} }),
+		Steady:      matrixJSON{c.Steady},
+		Region:      each(c.Region, rangeToJSON),
+		Fade:        each(c.Fade, rangeToJSON),
+	}
+	if c.Lift != m.Lift {
+		out.Lift = new(liftToJSON(c.Lift))
+	}
+	if f := c.Follow; f != nil {
+		out.Follow = &followJSON{matrixJSON{f.Gain}, f.Scale, matrixJSON{f.Rest}}
+	}
+	if f := c.Feedforward; f != nil {
+		out.Feedforward = &feedforwardJSON{f.Entries, f.Degree, matrixJSON{f.Gain}}
+	}
+	if n := c.Correction; n != nil {
+		out.Correction = &correctionJSON{netToJSON(n.Net), n.Scale, n.InputScale}
+	}
+	if p := c.Preview; p != nil {
+		out.Preview = &previewJSON{p.Stride, matrixJSON{p.Inputs}}
+	}
+	return out
+}
+
+func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
+	out := &Controller{
+		Objective: Objective{
+			Q:           c.Q.m,
+			R:           c.R.m,
+			N:           c.N.m,
+			Dt:          c.Dt,
+			Reference:   Reference{A: c.Reference.A.m, C: c.Reference.C.m, X0: c.Reference.X0},
+			Horizon:     c.Horizon,
+			Terminal:    c.Terminal.m,
+			Limits:      each(c.Limits, rangeFromJSON),
+			StateLimits: each(c.StateLimits, rangeFromJSON),
+			RateLimits:  each(c.RateLimits, rangeFromJSON),
+			Integrals:   each(c.Integrals, func(i integralJSON) Integral { return Integral(i) }),
+			Tracked:     c.Tracked,
+			Wrapped:     c.Wrapped,
+		},
+		Lift:   m.Lift,
+		Input:  m.Input,
+		Memory: c.Memory,
+		Gain:   c.Gain.m,
+		Tail:   each(c.Tail, func(t matrixJSON) *mat.Dense { return t.m }),
+		Steady: c.Steady.m,
+		Region: each(c.Region, rangeFromJSON),
+		Fade:   each(c.Fade, rangeFromJSON),
+	}
+	if c.Lift != nil {
+		out.Lift = liftFromJSON(*c.Lift)
+	}
+	if f := c.Follow; f != nil {
+		out.Follow = &law.Follow{Gain: f.Gain.m, Scale: f.Scale, Rest: f.Rest.m}
+	}
+	if f := c.Feedforward; f != nil {
+		out.Feedforward = &law.Feedforward{Entries: f.Entries, Degree: f.Degree, Gain: f.Gain.m}
+	}
+	if n := c.Correction; n != nil {
+		out.Correction = &law.Correction{Net: netFromJSON(n.Net), Scale: n.Scale, InputScale: n.InputScale}
+	}
+	if p := c.Preview; p != nil {
+		out.Preview = &law.Preview{Stride: p.Stride, Inputs: p.Inputs.m}
+	}
+	for _, s := range c.Reference.Script {
+		formula, err := formulaFromJSON(s.Formula)
+		if err != nil {
+			return nil, err
+		}
+		script := law.Script{Formula: formula, Knots: s.Knots, Spacing: s.Spacing}
+		out.Objective.Reference.Script = append(out.Objective.Reference.Script, script)
+	}
+	return out, nil
+}
+
+// formulaOps is the operations that a file's formula may hold, by their names there.
+var formulaOps = func() map[string]expr.Op {
+	ops := map[string]expr.Op{"t": expr.State}
+	for _, op := range []expr.Op{
+		expr.Const, expr.Neg, expr.Sin, expr.Cos, expr.Tan, expr.Asin, expr.Acos, expr.Atan, expr.Sinh, expr.Cosh, expr.Tanh, expr.Exp,
+		expr.Log, expr.Sqrt, expr.Abs, expr.Sign, expr.Step, expr.Add, expr.Sub, expr.Mul, expr.Div, expr.Pow, expr.Atan2, expr.Min, expr.Max,
+	} {
+		ops[op.String()] = op
+	}
+	return ops
+}()
+
+func scriptToJSON(s law.Script) scriptJSON {
+	if s.Formula == nil {
+		return scriptJSON{Knots: s.Knots, Spacing: s.Spacing}
+	}
+	return scriptJSON{Formula: each(s.Formula.Instrs[:s.Formula.Outputs[0]+1], func(in expr.Instr) operationJSON {
+		if in.Op == expr.State {
+			return operationJSON{Op: "t"}
+		}
+		return operationJSON{Op: in.Op.String(), Of: []int{in.A, in.B}[:in.Op.Arity()], Value: in.Value}
+	})}
+}
+
+func formulaFromJSON(operations []operationJSON) (*expr.Program, error) {
+	if len(operations) == 0 {
+		return nil, nil
+	}
+	p := &expr.Program{Outputs: []int{len(operations) - 1}}
+	for i, operation := range operations {
+		op, known := formulaOps[operation.Op]
+		if !known || len(operation.Of) != op.Arity() {
+			return nil, fmt.Errorf("the reference's formula has the unknown operation %q of %d operands", operation.Op, len(operation.Of))
+		}
+		var operands [2]int
+		for k, operand := range operation.Of {
+			if operand < 0 || operand >= i {
+				return nil, errors.New("the reference's formula uses a value before it is computed")
+			}
+			operands[k] = operand
+		}
+		p.Instrs = append(p.Instrs, expr.Instr{Op: op, A: operands[0], B: operands[1], Value: operation.Value})
+	}
+	return p, nil
+}
