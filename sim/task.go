@@ -2,28 +2,31 @@ package sim
 
 import (
 	"context"
+	"errors"
 	"math"
+	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/num/small"
+	"github.com/koopmanflow/kflow/internal/control/plan"
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/ode"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
-const (
-	// A run has diverged once a state is escaped times as far from the
-	// equilibrium as its scale, its start and its reference; or if it ends
-	// strayed times as far, and still leaving.
-	escaped = 1e4
-	strayed = 10
-)
+// pollEvery is how many steps a run takes between looks at its context.
+const pollEvery = 256
 
 // A Task is a closed-loop run to be made: a plant, a cost and a start.
 type Task struct {
-	// Plant returns a new evaluator of the plant. Its input arrives Delay seconds late.
-	Plant func() Plant
-	Delay float64
+	// Plant returns a new evaluator of the plant. Its input arrives Delay seconds
+	// late, and input j another Delays[j] seconds later. Delays may be nil.
+	Plant  func() Plant
+	Delay  float64
+	Delays []float64
+	// Period is 0 for a plant in continuous time. Otherwise it moves by
+	// x += Period·f(x, u), and the objective's Dt is a multiple of Period.
+	Period float64
 	// Centre and Input are the equilibrium, and Scale the states' usual
 	// distances from it.
 	Centre, Input, Scale []float64
@@ -32,144 +35,117 @@ type Task struct {
 	Steps                int
 }
 
-// Substeps returns the number of Runge–Kutta steps that one control step needs.
-func (t *Task) Substeps() int {
-	return substepsFor(t.Objective.Dt, fastestRate(t.Plant(), t.Centre, t.Input, t.Scale))
-}
-
-// A stepper moves a task's plant on by control steps.
-type stepper struct {
-	*sampling
-	*integrator
-}
-
-func (t *Task) stepper() stepper {
-	plant := t.Plant()
-	rate := fastestRate(plant, t.Centre, t.Input, t.Scale)
-	substeps := func(h float64) int { return substepsFor(h, rate) }
-	return stepper{newSampling(t.Input, t.Scale, t.Objective.Dt, t.Delay, substeps), newIntegrator(plant, t.Scale)}
-}
-
-func (s stepper) step(state, u []float64) {
-	for _, p := range s.pieces {
-		s.advance(state[:s.d], s.acting(p, state, u), p.h, p.substeps)
+// ModelTask returns the task of running on a learned model, from x0 for the
+// given number of steps.
+func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *Task {
+	t := &Task{
+		Plant:     func() Plant { return m.Plant() },
+		Delay:     m.Dynamics.Delay,
+		Period:    m.Period,
+		Centre:    m.Lift.Centre,
+		Input:     m.Input,
+		Objective: o,
+		X0:        x0,
+		Steps:     steps,
 	}
-	s.remember(state, u)
+	if m.Surrogate != nil {
+		t.Plant = func() Plant { return m.Surrogate.Evaluator() }
+	}
+	for i, v := range m.States {
+		t.Scale = append(t.Scale, max(v.Range.High-t.Centre[i], t.Centre[i]-v.Range.Low))
+	}
+	for _, v := range m.Inputs {
+		t.Delays = append(t.Delays, v.Delay)
+	}
+	return t
 }
+
+// Planner returns the simulator behind the task's methods. It serves the
+// packages of this module, and is no part of the stable interface.
+func (t *Task) Planner() *plan.Planner {
+	system := t.system()
+	return plan.New(plan.Problem{System: system, Objective: &t.Objective, Bounds: plan.LimitBounds(system, &t.Objective, 1)})
+}
+
+func (t *Task) system() ode.System {
+	delays := slices.Repeat([]float64{t.Delay}, len(t.Input))
+	for j, own := range t.Delays {
+		delays[j] += own
+	}
+	return ode.System{
+		Plant:  func() ode.Plant { return t.Plant() },
+		Centre: t.Centre,
+		Input:  t.Input,
+		Scale:  t.Scale,
+		Dt:     t.Objective.Dt,
+		Period: t.Period,
+		Delays: delays,
+	}
+}
+
+// Substeps returns the number of Runge–Kutta steps that one control step needs.
+//
+// Deprecated: only gomlxmodel.Ensemble needs it.
+func (t *Task) Substeps() int { return ode.NewStepper(t.system()).Substeps() }
 
 // OpenLoop returns the states that follow from X0 under the inputs u, a row for
 // each. It stops at the last finite one. Of Objective it uses only Dt.
 func (t *Task) OpenLoop(u *mat.Dense) *mat.Dense {
-	s, steps := t.stepper(), u.RawMatrix().Rows
-	x, state := mat.NewDense(steps, s.d, nil), make([]float64, s.n)
-	copy(state, t.X0)
-	for k := range steps {
-		x.SetRow(k, state[:s.d])
-		if s.step(state, u.RawRowView(k)); !(t.distance(state) < escaped) {
-			return firstRows(x, k+1)
-		}
+	steps, m := u.Dims()
+	d := len(t.Centre)
+	free := *t
+	free.Steps = steps
+	free.Objective = koopman.Objective{
+		Q:      mat.NewDense(d, d, nil),
+		R:      mat.NewDense(m, m, nil),
+		Dt:     t.Objective.Dt,
+		Limits: slices.Repeat([]koopman.Range{{Low: math.Inf(-1), High: math.Inf(1)}}, m),
 	}
-	return x
+	planner := free.Planner()
+	return planner.Summarise(planner.Roll(free.course(), plan.Replay(u))).X
 }
 
 // References returns r at each step.
 func (t *Task) References() *mat.Dense {
-	ref := t.Objective.Reference
-	r := mat.NewDense(t.Steps, len(t.Centre), nil)
-	advance, c := flat(ref.Step(t.Objective.Dt)), flat(ref.C)
-	xr, next := append([]float64(nil), ref.X0...), make([]float64, len(ref.X0))
-	for k := range t.Steps {
-		r.SetRow(k, t.Centre)
-		small.AddMulVec(r.RawRowView(k), c, xr)
-		clear(next)
-		small.AddMulVec(next, advance, xr)
-		copy(xr, next)
-	}
+	r, _ := law.Trace(&t.Objective, t.Centre, t.Steps)
 	return r
 }
 
+func (t *Task) course() plan.Course { return plan.Course{Start: t.X0, R: t.References()} }
+
 // Run simulates the controller on the plant. Its only error is that of ctx.
 func (t *Task) Run(ctx context.Context, c *koopman.Controller) (*Run, error) {
-	loop := c.Start()
-	return t.drive(ctx, t.stepper(), t.References(), func(_ int, u, state []float64) {
-		loop.Step(u, state[:len(t.Centre)])
-	})
+	planner := t.Planner()
+	course := t.course()
+	cancelled := func(path *plan.Path) bool { return path.Taken%pollEvery == 0 && ctx.Err() != nil }
+	path := planner.RollUntil(course, plan.Drive(c.Start(), course), cancelled)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return (*Run)(planner.Summarise(path)), nil
 }
 
-// drive runs the plant under a law, which sets u from the sampled state at step k.
-func (t *Task) drive(ctx context.Context, s stepper, r *mat.Dense, law func(k int, u, state []float64)) (*Run, error) {
-	run := &Run{Dt: t.Objective.Dt, X: mat.NewDense(t.Steps, s.d, nil), R: r, U: mat.NewDense(t.Steps, s.m, nil)}
-	state, reach, steps := make([]float64, s.n), max(1, t.distance(t.X0)), t.Steps
-	copy(state, t.X0)
-	for k := range t.Steps {
-		if k%256 == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-		run.X.SetRow(k, state[:s.d])
-		law(k, run.U.RawRowView(k), state)
-		s.step(state, run.U.RawRowView(k))
-		if reach = max(reach, t.distance(r.RawRowView(k))); !(t.distance(state) < escaped*reach) {
-			run.Diverged, steps = true, k+1
-			break
-		}
+// Optimum returns the run of least cost that iterative LQR reaches from a run
+// of this task. It is a local optimum, which knows the plant and when the run
+// ends. A report's optimum is the best of many such searches.
+func (t *Task) Optimum(ctx context.Context, from *Run) (*Run, error) {
+	if from == nil || from.Diverged || from.X.RawMatrix().Rows != t.Steps {
+		return nil, errors.New("the search for the optimum needs a run that stayed bounded to start from")
 	}
-	run.X, run.R, run.U = firstRows(run.X, steps), firstRows(r, steps), firstRows(run.U, steps)
-	run.Diverged = run.Diverged || t.leaving(run.X, strayed*reach)
-	t.score(run)
-	return run, nil
+	planner := t.Planner()
+	path := planner.Improve(ctx, planner.Roll(t.course(), plan.Replay(from.U)), plan.Thorough)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return (*Run)(planner.Summarise(path)), nil
 }
 
-// leaving reports whether the last quarter of x goes beyond the given distance,
-// and clearly beyond all that came before it.
-func (t *Task) leaving(x *mat.Dense, distance float64) bool {
-	var farthest [2]float64
-	steps := x.RawMatrix().Rows
-	for k := range steps {
-		part := 4 * k / (3 * steps)
-		farthest[part] = max(farthest[part], t.distance(x.RawRowView(k)))
-	}
-	return farthest[1] > max(distance, 1.1*farthest[0])
-}
-
-// distance returns how many scales from the equilibrium the farthest state is.
-func (t *Task) distance(x []float64) float64 {
-	var far float64
-	for i, c := range t.Centre {
-		far = max(far, math.Abs(x[i]-c)/t.Scale[i])
-	}
-	return far
-}
-
-// score sets the run's cost, RMS error and peak input.
-func (t *Task) score(run *Run) {
-	q, r, steps := flat(t.Objective.Q), flat(t.Objective.R), run.X.RawMatrix().Rows
-	e, v := make([]float64, len(t.Centre)), make([]float64, len(t.Input))
-	var squares float64
-	for k := range steps {
-		floats.SubTo(e, run.X.RawRowView(k), run.R.RawRowView(k))
-		floats.SubTo(v, run.U.RawRowView(k), t.Input)
-		run.Cost += (small.Quadratic(q, e) + small.Quadratic(r, v)) * run.Dt
-		for i, ei := range e {
-			if q[i*len(e)+i] > 0 {
-				squares += ei * ei
-			}
-		}
-		run.Peak = max(run.Peak, floats.Norm(run.U.RawRowView(k), math.Inf(1)))
-	}
-	run.RMS = math.Sqrt(squares / float64(steps))
-	if run.Diverged {
-		run.Cost, run.RMS = math.Inf(1), math.Inf(1)
-	}
-}
-
-func firstRows(m *mat.Dense, rows int) *mat.Dense {
-	return m.Slice(0, rows, 0, m.RawMatrix().Cols).(*mat.Dense)
-}
-
-// flat returns a copy of m's entries by rows, and nil for nil.
-func flat(m *mat.Dense) []float64 {
-	if m == nil {
-		return nil
-	}
-	return mat.DenseCopyOf(m).RawMatrix().Data
+// Poles returns the eigenvalues of the sampled loop, linearised at the
+// equilibrium with the reference at rest there. The loop is stable if they all
+// lie inside the unit circle. c must have been designed for the task's delay.
+func (t *Task) Poles(c *koopman.Controller) []complex128 {
+	own := *t
+	own.Objective = c.Objective
+	own.Objective.Dt = t.Objective.Dt
+	return own.Planner().AtRest(c).Poles()
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/koopmanflow/kflow/internal/num/eigen"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/lqr"
 )
 
 // scalar is a plant with one state and one input. Its Jacobian is one-sided,
@@ -50,18 +49,6 @@ func mustRun(t *testing.T, task *Task, c *koopman.Controller) *Run {
 		t.Fatal(err)
 	}
 	return run
-}
-
-func TestIntegratorIsOfFourthOrder(t *testing.T) {
-	g := newIntegrator(scalar(func(x, _ float64) float64 { return -x * x }), []float64{1})
-	errorWith := func(substeps int) float64 {
-		x := []float64{1}
-		g.advance(x, []float64{0}, 1, substeps)
-		return math.Abs(x[0] - 0.5)
-	}
-	if order := math.Log2(errorWith(16) / errorWith(32)); math.Abs(order-4) > 0.2 {
-		t.Errorf("the order is %.2f", order)
-	}
 }
 
 func TestStiffnessIsNotDivergence(t *testing.T) {
@@ -125,23 +112,6 @@ func TestPolesSeeAJump(t *testing.T) {
 	}
 }
 
-func TestSamplingExponential(t *testing.T) {
-	a, b := mat.NewDense(2, 2, []float64{0, 1000, -3, -400}), mat.NewDense(2, 1, []float64{0, 5})
-	wantA, wantB, err := lqr.ZeroOrderHold(a, b, 0.05)
-	if err != nil {
-		t.Fatal(err)
-	}
-	s := newSampling([]float64{0}, []float64{1000, 1}, 0.05, 0, func(float64) int { return 1 })
-	s.a, s.b = flat(a), flat(b)
-	s.begin()
-	s.chain(0.05, 0)
-	gotA, gotB := mat.NewDense(2, 2, nil), mat.NewDense(2, 1, nil)
-	s.finish(gotA.RawMatrix().Data, gotB.RawMatrix().Data, 2)
-	if !mat.EqualApprox(gotA, wantA, 1e-6) || !mat.EqualApprox(gotB, wantB, 1e-6) {
-		t.Errorf("got %v and %v, want %v and %v", gotA, gotB, wantA, wantB)
-	}
-}
-
 // A general-purpose minimiser over the inputs themselves must do no better.
 func TestOptimumAgainstDirectSearch(t *testing.T) {
 	for _, limit := range []float64{1.2, 50} {
@@ -151,11 +121,10 @@ func TestOptimumAgainstDirectSearch(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		planner := task.Planner()
 		cost := func(angles []float64) float64 {
-			run, _ := task.drive(t.Context(), task.stepper(), task.References(), func(k int, u, _ []float64) {
-				u[0] = limit * math.Sin(angles[k]/limit)
-			})
-			return run.Cost
+			policy := func(k int, u, _ []float64) { u[0] = limit * math.Sin(angles[k]/limit) }
+			return planner.Roll(task.course(), policy).Cost * task.Objective.Dt
 		}
 		gradient := func(dst, x []float64) { fd.Gradient(dst, cost, x, &fd.Settings{Formula: fd.Central}) }
 		direct, err := optimize.Minimize(optimize.Problem{Func: cost, Grad: gradient}, make([]float64, 15),

@@ -1,0 +1,46 @@
+package plan
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
+)
+
+// An OpenLoop is a linearised loop, broken at the plant's inputs: the state
+// moves by A and B, and the law asks for Feedback times the state.
+type OpenLoop struct{ A, B, Feedback *mat.Dense }
+
+// Open linearises a running controller's loop where the plant is in the given
+// state under the input u. It changes the state that the loop remembers.
+func (p *Planner) Open(loop *law.Loop, state, u []float64) OpenLoop {
+	// A law may keep more or fewer past outputs than the plant needs.
+	own := make([]float64, len(law.StateOf(loop)))
+	copy(own, state)
+	o := OpenLoop{Feedback: mat.NewDense(p.Layout.Inputs, p.Layout.Len, nil)}
+	o.Feedback.Copy(law.Feedback(loop, own))
+	o.A, o.B = p.Linearised(state[:p.Layout.States], u)
+	return o
+}
+
+// AtRest linearises a controller's loop at the equilibrium, with the reference
+// at rest there.
+func (p *Planner) AtRest(c *law.Controller) OpenLoop {
+	resting := *c
+	resting.Tail = nil
+	resting.Objective.Reference.Script = nil
+	loop := resting.Start()
+	loop.SetReference(make([]float64, len(c.Objective.Reference.X0)))
+	return p.Open(loop, p.Rest(), p.System.Input)
+}
+
+// Closed returns the matrix of the closed loop.
+func (o OpenLoop) Closed() *mat.Dense {
+	var closed mat.Dense
+	closed.Mul(o.B, o.Feedback)
+	closed.Add(o.A, &closed)
+	return &closed
+}
+
+// Poles returns the eigenvalues of the closed loop.
+func (o OpenLoop) Poles() []complex128 { return eigen.Values(o.Closed()) }
