@@ -15,7 +15,7 @@ var placeOf = map[string]place{"": inEquation, "next": inEquation, "transfer": i
 // forms sorts the declared states by how their dynamics are written.
 type forms struct {
 	// explicit holds each "x' = …" or "next x = …", and transfers each
-	// "transfer y = …", in the order of the source.
+	// "transfer y = …", in the order of the states.
 	explicit, transfers []*syntax.Item
 	// implicit lists the states whose derivatives the equation statements give,
 	// and linear those of A and B.
@@ -80,6 +80,10 @@ func (c *checker) sortForms() forms {
 	c.each("system", "", take(&f.explicit))
 	c.each("system", "next", take(&f.explicit))
 	c.each("system", "transfer", take(&f.transfers))
+	// The order of the statements must not change the program.
+	byState := func(a, b *syntax.Item) int { return c.symbols[a.Name].index - c.symbols[b.Name].index }
+	slices.SortFunc(f.explicit, byState)
+	slices.SortFunc(f.transfers, byState)
 	primed, legible := c.primedInEquations()
 	hasMatrices := c.item("system", "A") != nil || c.item("system", "B") != nil
 	for _, s := range c.symbolsOf(stateKind) {

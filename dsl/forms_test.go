@@ -180,7 +180,7 @@ func TestSoftKeywordsStayNames(t *testing.T) {
 	const src = `system { state y, X in [-1, 1] input u in [-1, 1] X' = y +
 			X y' = (u +
 			X - 1) }
-		control { integrate y, X weight 3 }`
+		control { integrate y, X weight 3 limit u in [-1, 1] }`
 	const logs = `system { state y, X input u } data { file = "a.csv" column X = X }`
 	for _, name := range strings.Fields("output disturbance wrap next transfer equation penalize noise delay rate A period s z file interp step") {
 		s := mustParse(t, strings.ReplaceAll(src, "X", name), Partial())

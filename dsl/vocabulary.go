@@ -194,8 +194,8 @@ type vocabulary struct{}
 
 func (vocabulary) IsSetting(block, name string) bool { return findSetting(block, name) != nil }
 
-func (vocabulary) IsKeyword(word string) bool {
-	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == word })
+func (vocabulary) IsKeyword(block, word string) bool {
+	return slices.ContainsFunc(keywords, func(k keyword) bool { return k.word == word && (k.block == block || !k.soft) })
 }
 
 func (vocabulary) IsSoft(word string) bool {

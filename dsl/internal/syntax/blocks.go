@@ -10,7 +10,8 @@ import (
 // A Vocabulary says which words start a statement. No word is reserved: they
 // only help to tell where one statement ends and the next begins.
 type Vocabulary interface {
-	IsKeyword(word string) bool
+	// IsKeyword also knows the keywords of other blocks, unless they are soft.
+	IsKeyword(block, word string) bool
 	IsSetting(block, name string) bool
 	// IsSoft reports whether a keyword is read as a name where it could be either.
 	IsSoft(word string) bool

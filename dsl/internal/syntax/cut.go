@@ -55,7 +55,7 @@ func (p *parser) ends(block string, taken tokens, inBrackets bool) bool {
 	case ts[i].EOF(), ts.is(i, "}"), ts.is(i, ";") && !inBrackets:
 		return true
 	case ts[i].Type == newlineToken:
-		return p.endsWithLine(taken, inBrackets)
+		return p.endsWithLine(block, taken, inBrackets)
 	case inBrackets, len(taken) == 1 && taken.isName(0):
 		return false
 	case ts.is(i+1, "'") && taken.inLeftSide():
@@ -67,14 +67,14 @@ func (p *parser) ends(block string, taken tokens, inBrackets bool) bool {
 			// A param or a let may have the name of one of the system's settings.
 			return isEquation || block != "system" && p.words.IsSetting(block, ts[i].Value)
 		}
-		return p.begins(i)
+		return p.begins(block, i)
 	case ts.isName(i) && !ts.is(i+1, "'") && p.words.HasClause(taken[0].Value, ts[i].Value):
 		return false
 	}
-	return taken.endsValue(last) && p.begins(i)
+	return taken.endsValue(last) && p.begins(block, i)
 }
 
-func (p *parser) endsWithLine(taken tokens, inBrackets bool) bool {
+func (p *parser) endsWithLine(block string, taken tokens, inBrackets bool) bool {
 	next, last := p.next+1, len(taken)-1
 	if _, ok := p.header(next); ok {
 		return true
@@ -86,7 +86,7 @@ func (p *parser) endsWithLine(taken tokens, inBrackets bool) bool {
 		return false // a named argument
 	case taken.is(last, "+-*/^(") && taken.inLeftSide():
 		return false // the next line may well read v' = …
-	case p.begins(next):
+	case p.begins(block, next):
 		return true
 	}
 	isComment := p.tokens.is(next, "/") && p.tokens.is(next+1, "/*")
@@ -94,7 +94,7 @@ func (p *parser) endsWithLine(taken tokens, inBrackets bool) bool {
 }
 
 // begins reports whether token i can only be the start of a statement.
-func (p *parser) begins(i int) bool {
+func (p *parser) begins(block string, i int) bool {
 	ts := p.tokens
 	switch {
 	case !ts.isName(i):
@@ -105,19 +105,19 @@ func (p *parser) begins(i int) bool {
 		return true
 	}
 	hasRange := ts.at(i+1).Value == "in" && ts.is(i+2, "[")
-	if !p.words.IsKeyword(ts[i].Value) || !ts.isName(i+1) || hasRange {
+	if !p.words.IsKeyword(block, ts[i].Value) || !ts.isName(i+1) || hasRange {
 		return false
 	}
 	// A soft keyword may be the last name of a list, or of an expression.
 	mayBeName := p.words.IsSoft(ts[i].Value) && !ts.endsValue(i-1)
-	return !mayBeName || !p.followsName(i+1)
+	return !mayBeName || !p.followsName(block, i+1)
 }
 
-// followsName reports whether token i starts what could come after a name: a
-// weight, an equation, or a keyword with its list.
-func (p *parser) followsName(i int) bool {
+// followsName reports whether token i starts what could come after a name: an
+// equation, or a keyword with its list.
+func (p *parser) followsName(block string, i int) bool {
 	ts := p.tokens
-	return ts[i].Value == "weight" || ts.is(i+1, "'") || p.words.IsKeyword(ts[i].Value) && ts.isName(i+1)
+	return ts.is(i+1, "'") || p.words.IsKeyword(block, ts[i].Value) && ts.isName(i+1)
 }
 
 // inLeftSide reports whether the tokens are an equation that has not reached its =.
