@@ -83,6 +83,7 @@ func (c *checker) check() {
 	c.checkDrift()
 	c.checkControl()
 	c.checkSimulate()
+	c.widenRealisedRanges()
 }
 
 // rawItems returns the items after a keyword, whether well formed or not.
@@ -123,15 +124,19 @@ func (c *checker) each(block, keyword string, do func(*syntax.Item, *symbol)) {
 	kinds := cmp.Or(findKeyword(block, keyword), &equationForm).subjects
 	seen := map[string]*syntax.Item{}
 	for _, it := range c.items[word{block, keyword}] {
-		s := c.lookup(it.Pos, it.Name, kinds...)
+		subject := *it
+		if block == "reference" || block == "control" {
+			subject.Name = c.aliased(it.Name)
+		}
+		s := c.lookup(it.Pos, subject.Name, kinds...)
 		if s == nil {
 			continue
 		}
-		if first := seen[it.Target()]; first != nil {
-			c.errorf(it.Pos, "%s is already given on line %d", it.Target(), lineOf(first.Pos))
+		if first := seen[subject.Target()]; first != nil {
+			c.errorf(it.Pos, "%s is already given on line %d", subject.Target(), lineOf(first.Pos))
 			continue
 		}
-		seen[it.Target()] = it
+		seen[subject.Target()] = it
 		do(it, s)
 	}
 }

@@ -102,8 +102,7 @@ func (c *checker) checkLimits() {
 		case it.Prime && s.kind == stateKind:
 			c.errorf(it.Pos, "only an input's rate can be limited, and %s is a state; limit the state that is its speed", s.Name)
 		case it.Prime && (r.Low >= 0 || r.High <= 0):
-			c.errorf(it.Range.Pos, "the limit on %s' must have 0 inside it, so that %[1]s can rise, fall and rest: write [-%g, %[2]g]",
-				s.Name, max(-r.Low, r.High))
+			c.errorf(it.Range.Pos, "the limit on %s' must have 0 inside it, so that %[1]s can rise, fall and rest, as in [-10, 10]", s.Name)
 		case it.Prime:
 			control.RateLimits[s.index] = *r
 		case s.kind == stateKind && excludes(system.X):

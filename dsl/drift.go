@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/koopmanflow/kflow/dsl/internal/rest"
+	"github.com/koopmanflow/kflow/dsl/internal/syntax"
 	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
@@ -48,7 +49,7 @@ func (c *checker) findSteadyMotion(plant *rest.Plant, stated []float64) []float6
 }
 
 func (c *checker) hasTrack(name string) bool {
-	return slices.ContainsFunc(c.items[word{"reference", "track"}], named(name))
+	return slices.ContainsFunc(c.items[word{"reference", "track"}], func(it *syntax.Item) bool { return c.aliased(it.Name) == name })
 }
 
 // checkDrift refuses a steady motion in which a state that moves is also asked

@@ -100,7 +100,7 @@ func (c *checker) solveEquilibrium(stated []float64) []float64 {
 	if point == nil {
 		point = c.findSteadyMotion(plant, stated)
 	}
-	if point == nil {
+	if point == nil || !c.keepsStated(point, stated) {
 		c.errorf(pos, "%s", c.explainUnrest(plant, stated))
 		return nil
 	}
@@ -132,7 +132,7 @@ func (c *checker) explainUnrest(plant *rest.Plant, stated []float64) string {
 	msg += "; the nearest one is " + listValues(names, "", nearest)
 	statesAlone := slices.Concat(stated[:d], slices.Repeat([]float64{math.NaN()}, len(stated)-d))
 	if slices.ContainsFunc(stated[:d], func(v float64) bool { return !math.IsNaN(v) }) {
-		if held := plant.Find(statesAlone); held != nil {
+		if held := plant.Find(statesAlone); held != nil && c.keepsStated(held, statesAlone) {
 			msg += ", and the stated states are held by " + listValues(names[d:], "", held[d:])
 		}
 	}

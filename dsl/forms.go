@@ -79,6 +79,11 @@ func (c *checker) sortForms() forms {
 	}
 	c.each("system", "", take(&f.explicit))
 	c.each("system", "next", take(&f.explicit))
+	for _, it := range c.items[word{"system", "transfer"}] {
+		if c.symbols[it.Name] == nil && !c.garbled["system"] {
+			c.errorf(it.Pos, "undefined: %s%s; declare it with output %[1]s", it.Name, didYouMean(it.Name, c.namesOf(stateKind)))
+		}
+	}
 	c.each("system", "transfer", take(&f.transfers))
 	// The order of the statements must not change the program.
 	byState := func(a, b *syntax.Item) int { return c.symbols[a.Name].index - c.symbols[b.Name].index }

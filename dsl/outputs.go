@@ -1,6 +1,7 @@
 package dsl
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -34,6 +35,19 @@ func (c *checker) hasEquation(name string) bool {
 	return slices.ContainsFunc([]string{"", "next", "transfer"}, func(keyword string) bool {
 		return slices.ContainsFunc(c.items[word{"system", keyword}], named(name))
 	})
+}
+
+// aliased returns x where name is declared by "output name = x" and x is a
+// state, and otherwise name itself.
+func (c *checker) aliased(name string) string {
+	s := c.symbols[name]
+	if s == nil || s.kind != outputKind || s.Value.Kind != syntax.Name {
+		return name
+	}
+	if state := c.symbols[s.Value.Text]; state != nil && state.kind == stateKind {
+		return state.Name
+	}
+	return name
 }
 
 // checkOutputs sets System.Outputs and System.Measure.
@@ -87,6 +101,10 @@ func (c *checker) output(it *syntax.Item, s *symbol) Output {
 		output.Range = c.spec.System.States[s.index].Range
 	case hasRange:
 		output.Range = c.finiteSpan(it.Range)
+	}
+	if name := c.aliased(s.Name); name != s.Name {
+		output.State = c.symbols[name].index
+		output.Range = cmp.Or(output.Range, c.spec.System.States[output.State].Range)
 	}
 	return output
 }

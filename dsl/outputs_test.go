@@ -56,3 +56,10 @@ func TestOutputsAloneFromLogs(t *testing.T) {
 		t.Errorf("the disturbance rests at %v, want NaN", s.System.D)
 	}
 }
+
+func TestAnOutputMayRenameAState(t *testing.T) {
+	s := mustParse(t, `system { state x, v in [-1, 1]; input u in [-1, 1]; x' = v; v' = u; output speed = v }
+		reference { track speed = 1 } control { integrate speed }`, Partial())
+	equal(t, "outputs", s.System.Outputs, []Output{{"speed", 0, 1, &Range{-1, 1}}})
+	equal(t, "uses", []any{s.Reference.Tracked, s.Control.Integrals}, []any{[]bool{false, true}, []Integral{{State: 1}}})
+}

@@ -68,6 +68,9 @@ func (c *checker) sortEquations(s *syntax.Statement) {
 			c.sortSetting("system", s, it)
 		case (it.Name == "C" || it.Name == "D") && it.Value != nil && isMatrix(it.Value):
 			c.errorf(it.Pos, "the system has no %s: write each measurement from the states, as in output y = x1 + 2*x2", it.Name)
+		case it.Name == "delay" && !s.Broken && c.plant == withEquations:
+			c.errorf(it.Pos, "a delay follows its input, as in input u in [-1, 1] delay 0.04; for a constant, write param delay = …")
+			c.garbled["system"] = true
 		case s.Broken, len(blocksOf(it.Name)) > 0 && (it.Value == nil || len(it.Name) > 2):
 			c.misplaced("system", s, it.Pos, it.Name)
 		case it.Value == nil:

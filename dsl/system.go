@@ -22,7 +22,7 @@ func (c *checker) checkSystem() {
 	c.checkDerivedStates()
 	c.each("system", "wrap", func(_ *syntax.Item, s *symbol) { system.States[s.index].Wrap = true })
 	switch {
-	case c.garbled["system"]:
+	case c.garbled["system"], len(system.States) == 0 && c.item("system", "transfer") != nil:
 	case len(system.States) == 0:
 		c.errorf(block.Pos, "the system has no state: declare one, as in state x in [-1, 1]")
 	case len(system.Inputs) == 0:

@@ -71,20 +71,27 @@ func (c *checker) timeFunction(e *syntax.Expr) *expr.Program {
 	if _, err := signal.Expand(program); err == nil {
 		return program
 	}
-	// The run is sampled at this many times, or at 0 alone if its length is automatic.
-	const samples = 1000
 	duration := c.positiveSetting("simulate", "duration")
-	machine, value := expr.NewMachine(program, nil), []float64{0}
-	for k := range samples + 1 {
-		t := duration * float64(k) / samples
-		machine.Run([]float64{t}, nil)
-		machine.Read(value, 0)
-		if !isFinite(value[0]) {
-			c.errorf(e.Start(), "this reference is not finite at t = %.4g; it must have a value from t = 0 to the end of the run, so shift t or bound it with min or max", t)
-			return nil
-		}
+	values := sampleTrack(program, duration)
+	if k := slices.IndexFunc(values, func(v float64) bool { return !isFinite(v) }); k >= 0 {
+		c.errorf(e.Start(), "this reference is not finite at t = %.4g; it must have a value from t = 0 to the end of the run, so shift t or bound it with min or max",
+			duration*float64(k)/trackSamples)
+		return nil
 	}
 	return program
+}
+
+// trackSamples is the number of intervals at whose ends a track is tried.
+const trackSamples = 1000
+
+// sampleTrack returns an expression of t at even times from 0 to duration.
+func sampleTrack(program *expr.Program, duration float64) []float64 {
+	machine, values := expr.NewMachine(program, nil), make([]float64, trackSamples+1)
+	for k := range values {
+		machine.Run([]float64{duration * float64(k) / trackSamples}, nil)
+		machine.Read(values[k:k+1], 0)
+	}
+	return values
 }
 
 func isFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -2,9 +2,11 @@ package dsl
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
@@ -105,4 +107,27 @@ func TestTransferSpeaksOfItsOutput(t *testing.T) {
 	system = systemOf(t, "state y in [-1, 1]; input u in [-1, 1]; equilibrium y = 0.5; transfer y = 1/(s + 1)^2*(u*abs(u))")
 	near(t, "a nonlinear signal", []float64{system.U[0] * system.U[0]}, []float64{0.5}, 1e-10)
 	equal(t, "only y is measured", len(system.Outputs), 1)
+}
+
+func TestAutomaticRangeHoldsTheRun(t *testing.T) {
+	const plant = "system { output y; input u in [-1, 1]; transfer y = u/(s + 1)^2 }"
+	for run, half := range map[string]float64{
+		"simulate { x0 = -3 }":                                            3,
+		"reference { track y in [-1, 5] }":                                5,
+		"reference { track y = 7*step(t - 1) } simulate { duration = 2 }": 7,
+	} {
+		r := mustParse(t, plant+run, Partial()).System.Outputs[0].Range
+		near(t, run, []float64{r.Low, r.High}, []float64{-half, half}, 1e-12)
+	}
+}
+
+func TestDiscreteTransferIsItsDifferenceEquation(t *testing.T) {
+	s := systemOf(t, "output y; input u in [-1, 1]; period = 0.01; transfer y = (0.5*z + 0.3)/(z^2 - 1.9*z + 0.9)*u*z^-2")
+	x, u, y := make([]float64, 4), make([]float64, 40), make([]float64, 40)
+	for k := 4; k < len(y); k++ {
+		y[k] = 1.9*y[k-1] - 0.9*y[k-2] + 0.5*u[k-3] + 0.3*u[k-4]
+		near(t, fmt.Sprint("step ", k), x[:1], y[k:k+1], 1e-10)
+		u[k] = math.Sin(float64(k))
+		floats.AddScaled(x, s.Period, slopesAt(s, nil, x, u[k:k+1]))
+	}
 }

@@ -85,6 +85,14 @@ func explain(ts tokens, i int) string {
 		return "only first derivatives can be written: add a state for the velocity"
 	case ts.is(i, "'"):
 		return "a prime can only follow the name of a state"
+	case !ts.takesExpressions() && ts.hasImplicitLeft(i):
+		return "only one derivative can stand on the left of =; start the statement with equation, as in equation m*v' = F"
+	case i == 1 && ts.is(i, "[(") && ts.is(i+2, "+") && ts.at(i+3).Value == "1" && ts.is(i+5, "="):
+		return fmt.Sprintf("write the next value of a discrete plant as next %s = …", before.Value)
+	case i == 1 && before.Value == "noise":
+		return "a noise follows its outputs on their line, as in output y noise 0.01"
+	case t.Value == "in" && ts.is(i+1, "[") && ts.endsValue(i-1) && !ts.takesExpressions():
+		return "the range comes once, straight after the name or its value"
 	case i == 0:
 		return "expected a statement, found " + describe(t)
 	case ts.is(i, "/") && i == 1:
@@ -110,6 +118,14 @@ func explain(ts tokens, i int) string {
 		return fmt.Sprintf("missing operator before %s (a product needs *, and numbers take no units)", describe(t))
 	}
 	return "unexpected " + describe(t)
+}
+
+// hasImplicitLeft reports whether the statement, which went wrong at token i, has
+// a derivative within an expression on the left of its =.
+func (ts tokens) hasImplicitLeft(i int) bool {
+	equals := slices.IndexFunc(ts, func(t lexer.Token) bool { return t.Value == "=" })
+	primed := slices.ContainsFunc(ts[:max(equals, 0)], func(t lexer.Token) bool { return t.Value == "'" })
+	return primed && i < equals && (i == 0 || ts.is(i, "+-*/"))
 }
 
 func explainCharacter(text string) string {

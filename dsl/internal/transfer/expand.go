@@ -12,6 +12,9 @@ import (
 const (
 	// MaxOrder is the highest degree of a polynomial.
 	MaxOrder = 32
+	// maxDiscreteOrder is lower, since a delay of n periods written in δ magnifies
+	// rounding by up to 3ⁿ. At 20 that leaves six digits.
+	maxDiscreteOrder = 20
 	// maxNodes bounds the work that the coefficients of all ratios may take.
 	maxNodes = 300_000
 )
@@ -28,6 +31,9 @@ type Context struct {
 	// Variable is the load that stands for s or z, and Name is that letter.
 	Variable expr.Node
 	Name     string
+	// Period is 0 in continuous time. Otherwise z is 1 + Period·δ, and the function
+	// is realised in δ, whose states stay well scaled however fast the sampling.
+	Period float64
 	// Params holds the values of the params.
 	Params []float64
 }
@@ -69,6 +75,9 @@ func (c Context) Expand(n expr.Node) (Function, error) {
 	}
 	if !slices.ContainsFunc(f.terms, func(t term) bool { return t.signal != e.Const(1) }) {
 		return Function{}, fmt.Errorf("nothing drives this output; multiply by an input, as in 1/(%s + 0.5)*u", c.Name)
+	}
+	if c.Period > 0 && f.Order() > maxDiscreteOrder {
+		return Function{}, fmt.Errorf("its degree in z passes the limit of %d; write a dead time as the input's delay", maxDiscreteOrder)
 	}
 	return f, nil
 }
@@ -116,7 +125,11 @@ func (e *expander) expand(n expr.Node) (expansion, error) {
 	var err error
 	switch {
 	case n == e.Variable:
-		result.terms = []term{{e.Const(1), e.over(polynomial{e.Const(0), e.Const(1)}, nil)}}
+		variable := polynomial{e.Const(0), e.Const(1)}
+		if e.Period > 0 {
+			variable = polynomial{e.Const(1), e.Const(e.Period)}
+		}
+		result.terms = []term{{e.Const(1), e.over(variable, nil)}}
 	case !result.dynamic && !result.varying:
 		result.terms = []term{{e.Const(1), ratio{gain: n}}}
 	default:

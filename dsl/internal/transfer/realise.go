@@ -9,8 +9,8 @@ import (
 	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
-// A System is ẋ = A·(x − offsets) + B·signals, or the next state likewise. Its
-// first states are the outputs, in the order of their functions.
+// A System is ẋ = A·(x − offsets) + B·signals; with a period, ẋ stands for
+// (next − x)/period. Its first states are the outputs, in the order of their functions.
 type System struct {
 	// Owners gives, for each state, the output that it was added for.
 	Owners []int
@@ -83,25 +83,21 @@ func (s *System) fill(states []int, f Function) {
 	}
 }
 
-// Sides returns the derivative of each state, or its next value if the system
-// is discrete, given the loads of the states.
-func (s *System) Sides(states []expr.Node, discrete bool) []expr.Node {
+// Slopes returns ẋ, given the loads of the states.
+func (s *System) Slopes(states []expr.Node) []expr.Node {
 	g := s.context.Graph
 	shifted := slices.Clone(states)
 	for i, offset := range s.offsets {
 		shifted[i] = g.Binary(expr.Sub, states[i], offset)
 	}
-	sides := make([]expr.Node, len(states))
-	for i := range sides {
-		sides[i] = g.Binary(expr.Add, linear.Dot(g, s.a[i], shifted), linear.Dot(g, s.b[i], s.Signals))
-		if discrete && i < len(s.offsets) {
-			sides[i] = g.Binary(expr.Add, sides[i], s.offsets[i])
-		}
+	slopes := make([]expr.Node, len(states))
+	for i := range slopes {
+		slopes[i] = g.Binary(expr.Add, linear.Dot(g, s.a[i], shifted), linear.Dot(g, s.b[i], s.Signals))
 	}
-	return sides
+	return slopes
 }
 
-// Offsets returns the value of each state at which it adds nothing to the sides.
+// Offsets returns the value of each state at which it adds nothing to the slopes.
 func (s *System) Offsets() []float64 {
 	offsets := make([]float64, len(s.Owners))
 	copy(offsets, values(s.context.Graph, s.offsets, s.context.Params))

@@ -80,7 +80,7 @@ func (s *System) reached(params []float64) [][]expr.Node {
 		queue = append(queue, linear.Column(s.b, j))
 	}
 	// Each state is measured by its response, which takes out the units.
-	sizes := s.sizes(params, slices.Repeat([]float64{1}, len(s.Signals)), 0)
+	sizes := s.sizes(params, slices.Repeat([]float64{1}, len(s.Signals)))
 	var found span
 	for ; len(queue) > 0 && len(basis) < len(s.a); queue = queue[1:] {
 		v := values(g, queue[0], params)
@@ -145,7 +145,7 @@ func (s *System) restricted(basis [][]expr.Node) *System {
 func (s *System) respondsLike(other *System, params []float64) bool {
 	a, b := s.matrix(s.a, params), s.matrix(s.b, params)
 	otherA, otherB := s.matrix(other.a, params), s.matrix(other.b, params)
-	for _, frequency := range frequencies(a, 0) {
+	for _, frequency := range s.frequencies(a) {
 		want, got := response(a, b, frequency), response(otherA, otherB, frequency)
 		if want == nil || got == nil {
 			return false

@@ -1,7 +1,6 @@
 package transfer
 
 import (
-	"cmp"
 	"errors"
 	"math"
 	"math/cmplx"
@@ -11,22 +10,13 @@ import (
 )
 
 // Sizes returns how far each state moves when each signal swings by its
-// amplitude, slowly or at the frequency of a pole. period is 0 in continuous time.
-func (s *System) Sizes(amplitudes []float64, period float64) []float64 {
-	return s.sizes(s.context.Params, amplitudes, period)
-}
+// amplitude, slowly or at the frequency of a pole.
+func (s *System) Sizes(amplitudes []float64) []float64 { return s.sizes(s.context.Params, amplitudes) }
 
-func (s *System) sizes(params, amplitudes []float64, period float64) []float64 {
+func (s *System) sizes(params, amplitudes []float64) []float64 {
 	a, b := s.matrix(s.a, params), s.matrix(s.b, params)
-	// Of a discrete system without lags, a swing over twenty periods is slow.
-	const slowSwing = 0.3
-	pace := 0.0
-	if period > 0 {
-		pace = slowSwing
-		subtractIdentity(a)
-	}
 	sizes := make([]float64, len(s.a))
-	for _, frequency := range frequencies(a, pace) {
+	for _, frequency := range s.frequencies(a) {
 		for i, row := range response(a, b, frequency) {
 			sum := 0.0
 			for j, gain := range row {
@@ -38,11 +28,14 @@ func (s *System) sizes(params, amplitudes []float64, period float64) []float64 {
 	return sizes
 }
 
-// frequencies returns the size of each pole that is not at 0, and a third of
-// the least. If all are at 0 it returns pace, or else 1.
-func frequencies(a *mat.Dense, pace float64) []float64 {
-	// Rounding moves a triple pole at z = 1 by about this much. Those at s = 0 are exact.
-	const atZero = 2e-5
+// frequencies returns the size of each pole that is not at 0, and a tenth of the
+// least. If all are at 0 it returns 1 rad/s, or less where the sampling is slow.
+func (s *System) frequencies(a *mat.Dense) []float64 {
+	const (
+		slow = 0.1
+		// Rounding moves a double pole at z = 1 by less than this.
+		atOne = 1e-6
+	)
 	var eigen mat.Eigen
 	sizes := []float64{0}
 	if isFinite(a) && eigen.Factorize(a, mat.EigenNone) {
@@ -50,15 +43,16 @@ func frequencies(a *mat.Dense, pace float64) []float64 {
 			sizes = append(sizes, cmplx.Abs(pole))
 		}
 	}
-	least := 1e-12 * slices.Max(sizes)
-	if pace > 0 {
-		least = atZero
+	least, fallback := 1e-12*slices.Max(sizes), 1.0
+	if period := s.context.Period; period > 0 {
+		least = atOne / period
+		fallback = min(1, slow/period)
 	}
 	sizes = slices.DeleteFunc(sizes, func(size float64) bool { return size <= least })
 	if len(sizes) == 0 {
-		return []float64{cmp.Or(pace, 1)}
+		return []float64{fallback}
 	}
-	return append(sizes, slices.Min(sizes)/3)
+	return append(sizes, slow*slices.Min(sizes))
 }
 
 // response returns (s·I − a)⁻¹·b, or nil if it is not finite. s lies a little to
@@ -101,12 +95,9 @@ func response(a, b *mat.Dense, frequency float64) [][]complex128 {
 
 // Steady returns how the states after the outputs change between two rest
 // points, given how the outputs do. It returns nil if no signals hold them there.
-func (s *System) Steady(outputs []float64, discrete bool) []float64 {
+func (s *System) Steady(outputs []float64) []float64 {
 	a, b := s.matrix(s.a, s.context.Params), s.matrix(s.b, s.context.Params)
 	n, p := len(s.a), len(outputs)
-	if discrete {
-		subtractIdentity(a)
-	}
 	// The unknowns are those states, and then the signals.
 	var left mat.Dense
 	var right, unknowns, miss mat.VecDense
@@ -124,13 +115,6 @@ func (s *System) Steady(outputs []float64, discrete bool) []float64 {
 		return nil
 	}
 	return unknowns.RawVector().Data[:n-p]
-}
-
-func subtractIdentity(a *mat.Dense) {
-	n, _ := a.Dims()
-	for i := range n {
-		a.Set(i, i, a.At(i, i)-1)
-	}
 }
 
 func isFinite(m *mat.Dense) bool { return math.Abs(mat.Sum(m)) <= math.MaxFloat64 }
