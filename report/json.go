@@ -43,10 +43,12 @@ type summary struct {
 type controllerSummary struct {
 	Name      string   `json:"name"`
 	Cost      nullable `json:"cost"`
+	Integrals nullable `json:"integral_cost"`
 	RMS       nullable `json:"rms_error"`
 	Excess    nullable `json:"excess"`
 	Reduction nullable `json:"rms_reduction"`
 	Peak      nullable `json:"peak_input"`
+	Overshoot nullable `json:"limit_overshoot"`
 	Exported  bool     `json:"exported"`
 	Diverged  bool     `json:"diverged"`
 	Failure   string   `json:"failure,omitempty"`
@@ -105,12 +107,13 @@ func (r *Report) controllerSummaries() []controllerSummary {
 	for _, o := range r.Outcomes {
 		null := nullable(math.NaN())
 		c := controllerSummary{
-			Name: o.Name, Cost: null, RMS: null, Peak: null,
+			Name: o.Name, Cost: null, RMS: null, Peak: null, Integrals: null, Overshoot: null,
 			Excess: nullable(r.excess(o.Run)), Reduction: nullable(r.reduction(o)),
 			Exported: o.Name == r.Exported, Diverged: o.Run != nil && !bounded(o.Run), Failure: o.Failure,
 		}
 		if bounded(o.Run) {
 			c.Cost, c.RMS, c.Peak = nullable(o.Run.Cost), nullable(o.Run.RMS), nullable(o.Run.Peak)
+			c.Integrals, c.Overshoot = nullable(o.Run.IntegralCost), nullable(o.Run.Overshoot)
 		}
 		all = append(all, c)
 	}

@@ -44,7 +44,7 @@ func (r *Report) fit(name string) *Fit {
 func bounded(run *sim.Run) bool { return run != nil && !run.Diverged && finite(total(run)) }
 
 // total returns the cost that the design minimises.
-func total(run *sim.Run) float64 { return run.Cost }
+func total(run *sim.Run) float64 { return run.Cost + run.IntegralCost }
 
 // excess returns the share by which run costs more than the best found, or NaN.
 func (r *Report) excess(run *sim.Run) float64 {

@@ -29,14 +29,26 @@ func (r *Report) weighed(d int) []bool {
 	return weighed
 }
 
-// tracked returns whether each of d states counts in the tracking error.
+// tracked returns whether each of d states counts in the tracking error: those
+// that have a track or, if none has, those that the cost weighs.
 func (r *Report) tracked(d int) []bool {
-	return r.weighed(d)
+	tracked := make([]bool, d)
+	for i := range tracked {
+		tracked[i] = slices.Contains(r.objective().Tracked, i)
+	}
+	if !slices.Contains(tracked, true) {
+		return r.weighed(d)
+	}
+	return tracked
 }
 
-// miss returns the error of state i at each step of a run.
+// miss returns the error of state i at each step of a run. That of a wrapped
+// angle is taken the short way round.
 func (r *Report) miss(run *sim.Run, i int) func(int) float64 {
 	x, reference := along(run.X, i), along(run.R, i)
+	if slices.Contains(r.objective().Wrapped, i) {
+		return func(k int) float64 { return math.Remainder(x(k)-reference(k), 2*math.Pi) }
+	}
 	return func(k int) float64 { return x(k) - reference(k) }
 }
 

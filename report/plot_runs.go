@@ -113,6 +113,7 @@ func (r *Report) trackingFigure() *Figure {
 		} else {
 			p.Y.Label += " (not in the cost)"
 		}
+		addLimits(&p, r.objective().StateLimits, i)
 		if !bounded(s.lead) {
 			p.Y.View = extent(trained(state), s.lead.R, i).With(s.lead.X.At(0, i)).Padded(0.5)
 		}
@@ -181,14 +182,15 @@ func (r *Report) inputFigure() *Figure {
 		whole[j], later[j] = s.panel(input.Name, 0, stretches, signal), s.panel(input.Name, s.settled(), stretches/2, signal)
 		rest, secondHalf := spanOf(later[j]).Width(), spanOf(s.panel("", steps(s.lead)/2, 1, signal)).Width()
 		zoom = zoom || bounded(s.lead) && rest < 0.2*spanOf(whole[j]).Width() && secondHalf > 0.2*rest
-		r.addLimits(&whole[j], j)
-		r.addLimits(&later[j], j)
+		addLimits(&whole[j], r.objective().Limits, j)
+		addLimits(&later[j], r.objective().Limits, j)
 	}
 	f := &Figure{Title: "Input", Caption: "What each controller asks of the actuators."}
 	if bounded(r.run(Optimum)) {
 		f.Caption += " The best run found (optimum) lets go as the run ends."
 	}
 	if !zoom {
+		whole = append(whole, r.ratePanels(s)...)
 		f.chart = stacked(whole, (len(whole)+3)/4)
 		return f
 	}
@@ -197,7 +199,7 @@ func (r *Report) inputFigure() *Figure {
 		panels = append(panels, whole[j], later[j])
 	}
 	f.Caption += " Right: the same " + settledTitle + "."
-	f.chart = stacked(panels, 2)
+	f.chart = stacked(append(panels, r.ratePanels(s)...), 2)
 	return f
 }
 
@@ -210,17 +212,4 @@ func spanOf(p chart.Panel) chart.Span {
 		}
 	}
 	return s
-}
-
-// addLimits draws those of input j's limits that a run reaches, or nearly.
-func (r *Report) addLimits(p *chart.Panel, j int) {
-	if r.Controller == nil || j >= len(r.Controller.Objective.Limits) {
-		return
-	}
-	limit, seen := r.Controller.Objective.Limits[j], spanOf(*p).Padded(0.03)
-	for _, v := range []float64{limit.Low, limit.High} {
-		if v >= seen.Low && v <= seen.High {
-			p.Add(limitLine, []chart.Point{{X: p.X.View.Low, Y: v}, {X: p.X.View.High, Y: v}})
-		}
-	}
 }

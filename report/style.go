@@ -59,7 +59,7 @@ var marks = map[string]chart.Style{
 
 var (
 	referenceLine   = chart.Style{Name: "reference", Colour: black, Width: 0.6}
-	limitLine       = chart.Style{Name: "limit", Colour: black, Width: 0.8, Dashes: []vg.Length{3, 3}, Stray: true}
+	limitLine       = chart.Style{Name: "limit", Colour: black, Width: 0.8, Dashes: []vg.Length{3, 3}}
 	boxLine         = chart.Style{Name: "state box", Colour: slate, Width: 0.8, Dashes: []vg.Length{3, 3}}
 	equilibriumMark = chart.Style{Name: "equilibrium", Colour: black, Mark: chart.Disc, Width: 7}
 )

@@ -36,13 +36,28 @@ func (r *Report) ComparisonTable() *Table {
 	if r.Logs != nil {
 		t.Note += " The best run is that of the learned model, not of the plant."
 	}
+	withIntegrals := slices.ContainsFunc(r.Outcomes, func(o Outcome) bool { return bounded(o.Run) && o.Run.IntegralCost != 0 })
+	if withIntegrals {
+		t.Header = slices.Insert(t.Header, 2, "integrals")
+		t.Note += " The design's cost on the integrals counts in the excess."
+	}
+	if r.hasStateLimits() {
+		t.Header = append(t.Header, "past limit")
+		t.Note += " Past limit is the worst share of a state's limit by which it is passed."
+	}
 	for _, o := range r.Outcomes {
 		row := []string{r.label(o.Name)}
-		if bounded(o.Run) {
-			row = append(row, number(o.Run.Cost, 5), percent(r.excess(o.Run)), number(o.Run.RMS, 4),
-				percent(r.reduction(o)), number(o.Run.Peak, 4))
-		} else {
-			row = append(row, trouble(o))
+		if !bounded(o.Run) {
+			t.Rows = append(t.Rows, append(row, trouble(o)))
+			continue
+		}
+		row = append(row, number(o.Run.Cost, 5))
+		if withIntegrals {
+			row = append(row, number(o.Run.IntegralCost, 5))
+		}
+		row = append(row, percent(r.excess(o.Run)), number(o.Run.RMS, 4), percent(r.reduction(o)), number(o.Run.Peak, 4))
+		if r.hasStateLimits() {
+			row = append(row, percent(o.Run.Overshoot))
 		}
 		t.Rows = append(t.Rows, row)
 	}
