@@ -24,6 +24,7 @@ func commands() []command {
 		{"data", "FILE", "write runs of a described plant as CSV", data},
 		{"notebook", "", "register the kernel and start JupyterLab", notebook},
 		{"setup", "", "install the XLA plugin, and say what is in place", setUp},
+		{"completion", "SHELL", "print a completion script for bash, zsh or fish", completion},
 		{"version", "", "print the version", printVersion},
 	}
 }

@@ -9,6 +9,12 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 )
 
+// helpShown is the error of a command that was asked for its flags, and did no more.
+type helpShown struct{ flags *flag.FlagSet }
+
+func (helpShown) Error() string { return flag.ErrHelp.Error() }
+func (helpShown) Unwrap() error { return flag.ErrHelp }
+
 // parseArgs parses flags that stand before, between or after the operands. It
 // wants n operands, or at least one if n is negative.
 func parseArgs(flags *flag.FlagSet, synopsis string, n int, args []string, stdout io.Writer) ([]string, error) {
@@ -20,7 +26,7 @@ func parseArgs(flags *flag.FlagSet, synopsis string, n int, args []string, stdou
 			fmt.Fprintf(stdout, "Usage: kflow %s\n", synopsis)
 			flags.SetOutput(stdout)
 			flags.PrintDefaults()
-			return nil, err
+			return nil, helpShown{flags}
 		}
 		if err != nil {
 			return nil, usageError{fmt.Errorf("%w\nusage: kflow %s", err, synopsis)}
