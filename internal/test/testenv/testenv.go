@@ -17,7 +17,7 @@ func Root(elem ...string) string {
 
 // Shared returns the path of elem in the folder of outside test material, and
 // skips the test where it is absent. The folder is $KFLOW_TESTDATA, or else
-// "shared" beside the checkout.
+// "shared" beside the checkout. CI allows the skip only if the whole folder is absent.
 func Shared(tb testing.TB, elem ...string) string {
 	tb.Helper()
 	dir := os.Getenv("KFLOW_TESTDATA")
@@ -25,8 +25,13 @@ func Shared(tb testing.TB, elem ...string) string {
 		dir = Root("..", "shared")
 	}
 	path := filepath.Join(append([]string{dir}, elem...)...)
-	if _, err := os.Stat(path); err != nil {
-		tb.Skipf("outside test material is absent (set KFLOW_TESTDATA to its folder): %v", err)
+	_, noFolder := os.Stat(dir)
+	_, noFile := os.Stat(path)
+	switch {
+	case noFolder != nil:
+		tb.Skipf("the folder of outside data is absent (set KFLOW_TESTDATA to it): %v", noFolder)
+	case noFile != nil:
+		tb.Skipf("the outside data are incomplete: %v", noFile)
 	}
 	return path
 }

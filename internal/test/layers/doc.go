@@ -1,0 +1,2 @@
+// Package layers tests the direction of the module's imports.
+package layers
