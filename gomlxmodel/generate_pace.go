@@ -27,6 +27,8 @@ type pace struct {
 	slow float64
 	// stiff is the rate that an integrator must resolve.
 	stiff float64
+	// period alone is a time: that of a plant in discrete time, or 0.
+	period float64
 }
 
 const paceProbes = 256
@@ -61,7 +63,7 @@ func measurePace(plant sim.Plant, box, levels []koopman.Range, xe, ue []float64)
 	}
 	p := pace{fast: quantile(speeds, 0.9), top: quantile(speeds, 1)}
 	if p.top == 0 {
-		return pace{1, 1, 1, 1, 1}, nil
+		return pace{fast: 1, top: 1, typical: 1, slow: 1, stiff: 1}, nil
 	}
 	if p.fast == 0 {
 		p.fast = p.top

@@ -33,9 +33,13 @@ const (
 
 // Limits on what a data block may ask for.
 const (
-	maxNumbers  = 4e7 // in X, U and Xdot together
-	maxSubsteps = 1e6 // along one run
+	maxSamples = 5e6 // as the language allows where dt is given
+	maxNumbers = 4e7 // in X, U and Xdot together
 )
+
+// maxSubsteps bounds the work beside a singularity. A plant that is stiff all
+// over its box takes other steps.
+const maxSubsteps = 64
 
 // sampleBudget is the automatic size of a data set for d states.
 func sampleBudget(d int) float64 {
@@ -45,6 +49,9 @@ func sampleBudget(d int) float64 {
 func newSchedule(data dsl.Data, long bool, p pace, d, m int) (schedule, error) {
 	samples := samplesPerRun(data, long, p, sampleBudget(d))
 	dt := cmp.Or(data.Dt, data.Duration/samples, automaticDt(data, long, p, samples))
+	if p.period > 0 {
+		dt, samples = inPeriods(data, long, p.period, dt, samples)
+	}
 	runs := float64(data.Trajectories)
 	switch {
 	case runs > 0:
@@ -53,19 +60,27 @@ func newSchedule(data dsl.Data, long bool, p pace, d, m int) (schedule, error) {
 	default:
 		runs = max(math.Round(sampleBudget(d)/samples), 16)
 	}
-	if most := math.Floor(maxNumbers / float64(2*d+m)); !(runs*samples <= most) {
+	most := min(maxSamples, math.Floor(maxNumbers/float64(2*d+m)))
+	if !(runs*samples <= most) {
 		return schedule{}, fmt.Errorf("%.0f runs of %.0f samples are more than the limit of %.0f samples; "+
 			"lower trajectories or duration, or raise dt", runs, samples, most)
 	}
 	// Halved, a step of half the fastest time constant is accurate to 1e-5. A
 	// mode that needs many such steps is gone within a sample, and needs less care.
 	reach := p.stiff * dt
-	substeps := max(min(math.Ceil(2*reach), 16), math.Ceil(reach), 1)
-	if !(substeps*samples <= maxSubsteps+16*samples) {
-		return schedule{}, fmt.Errorf("the plant is too stiff for runs of %.3g s: its fastest motion takes %.3g s; "+
-			"shorten duration, or replace the fast state by its steady value", samples*dt, 1/p.stiff)
-	}
+	substeps := min(max(min(math.Ceil(2*reach), 16), math.Ceil(reach), 1), maxSubsteps)
 	return schedule{runs: int(runs), samples: int(samples), dt: dt, substeps: int(substeps)}, nil
+}
+
+// inPeriods returns dt and the samples of a run for a plant in discrete time.
+func inPeriods(data dsl.Data, long bool, period, wanted, samples float64) (dt, count float64) {
+	dt = period * max(1, math.Floor(wanted/period+1e-6))
+	short := !long && data.Trajectories == 0 && data.Start != "edge"
+	if data.Duration > 0 || short {
+		// A run keeps its length in time, so a short one still stays near its start.
+		samples = max(2, math.Round(samples*wanted/dt))
+	}
+	return dt, samples
 }
 
 func samplesPerRun(data dsl.Data, long bool, p pace, budget float64) float64 {
@@ -104,7 +119,7 @@ func automaticDt(data dsl.Data, long bool, p pace, samples float64) float64 {
 		// The runs need time to reach the inside of the box.
 		dt = min(3/p.slow, 30/p.typical) / samples
 	}
-	return roundDown(min(dt, 100/p.stiff))
+	return roundDown(dt)
 }
 
 // roundDown returns the greatest of 1, 2 or 5 times a power of ten that is at

@@ -38,9 +38,9 @@ var awkwardPlants = map[string]string{
 	"pole":       plantOf("state x in [0.2, 2]", "x' = 1 - 1/x + u"),
 }
 
-func generated(t testing.TB, be *Backend, spec *dsl.Spec, opts GenerateOptions) *sim.Dataset {
+func generated(t testing.TB, spec *dsl.Spec, opts GenerateOptions) *sim.Dataset {
 	t.Helper()
-	data, err := Generate(t.Context(), be, spec, opts)
+	data, err := Generate(t.Context(), nil, spec, opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -91,11 +91,10 @@ func occupancy(spec *dsl.Spec, data *sim.Dataset) []float64 {
 }
 
 func TestAutomaticDataCoversTheBox(t *testing.T) {
-	be := backendNamed(t, nameAuto)
 	for name, source := range awkwardPlants {
 		t.Run(name, func(t *testing.T) {
 			spec := specOf(t, source)
-			data := generated(t, be, spec, GenerateOptions{})
+			data := generated(t, spec, GenerateOptions{})
 			checkSamples(t, spec, data, 1e-4)
 			shares := occupancy(spec, data)
 			t.Logf("%d samples, dt %g, shares %.2f to %.2f", data.Len(), data.Dt, floats.Min(shares), floats.Max(shares))
@@ -116,11 +115,10 @@ func TestAutomaticDataCoversTheBox(t *testing.T) {
 }
 
 func TestLongRunsOfAwkwardPlants(t *testing.T) {
-	be := backendNamed(t, nameAuto)
 	for name, source := range awkwardPlants {
 		t.Run(name, func(t *testing.T) {
 			spec := specOf(t, source)
-			data := generated(t, be, spec, GenerateOptions{Long: true})
+			data := generated(t, spec, GenerateOptions{Long: true})
 			checkSamples(t, spec, data, 1e-3)
 			t.Logf("%d samples in %d runs, dt %g", data.Len(), len(data.Starts), data.Dt)
 			if name == "damped" && (len(data.Starts) != longRuns || data.Len() != longRuns*longSamples) {
@@ -141,33 +139,31 @@ data {
 
 func TestGivenValuesAreKept(t *testing.T) {
 	spec := specOf(t, givenData)
-	onEachBackend(t, func(t *testing.T, be *Backend) {
-		data := generated(t, be, spec, GenerateOptions{})
-		checkSamples(t, spec, data, 1e-5)
-		if len(data.Starts) != 20 || data.Len() != 20*80 || data.Dt != 0.025 {
-			t.Fatalf("got %d runs and %d samples, %v apart", len(data.Starts), data.Len(), data.Dt)
+	data := generated(t, spec, GenerateOptions{})
+	checkSamples(t, spec, data, 1e-5)
+	if len(data.Starts) != 20 || data.Len() != 20*80 || data.Dt != 0.025 {
+		t.Fatalf("got %d runs and %d samples, %v apart", len(data.Starts), data.Len(), data.Dt)
+	}
+	for _, k := range data.Starts {
+		if x := data.X.RawRowView(k); floats.Norm(x, math.Inf(1)) != 2 {
+			t.Errorf("a run starts at %v, off the edge", x)
 		}
-		for _, k := range data.Starts {
-			if x := data.X.RawRowView(k); floats.Norm(x, math.Inf(1)) != 2 {
-				t.Errorf("a run starts at %v, off the edge", x)
-			}
+	}
+	for k := range data.Len() {
+		if u := data.U.At(k, 0); math.Abs(u) > 0.5 || u != data.U.At(k-k%4, 0) {
+			t.Fatalf("sample %d has input %v, want a level within ±0.5 held for four samples", k, u)
 		}
-		for k := range data.Len() {
-			if u := data.U.At(k, 0); math.Abs(u) > 0.5 || u != data.U.At(k-k%4, 0) {
-				t.Fatalf("sample %d has input %v, want a level within ±0.5 held for four samples", k, u)
-			}
-		}
-	})
+	}
 }
 
 func TestSeedAndUnforcedRuns(t *testing.T) {
-	be, spec := backendNamed(t, nameGo), specOf(t, givenData)
+	spec := specOf(t, givenData)
 	spec.System.U[0] = 0.25
-	forced := generated(t, be, spec, GenerateOptions{})
-	if again := generated(t, be, spec, GenerateOptions{}); !mat.Equal(again.X, forced.X) {
+	forced := generated(t, spec, GenerateOptions{})
+	if again := generated(t, spec, GenerateOptions{}); !mat.Equal(again.X, forced.X) {
 		t.Error("one seed gave two data sets")
 	}
-	unforced := generated(t, be, spec, GenerateOptions{Unforced: true})
+	unforced := generated(t, spec, GenerateOptions{Unforced: true})
 	for i, k := range forced.Starts {
 		if !slices.Equal(forced.X.RawRowView(k), unforced.X.RawRowView(unforced.Starts[i])) {
 			t.Errorf("run %d starts elsewhere when unforced", i)
@@ -177,41 +173,113 @@ func TestSeedAndUnforcedRuns(t *testing.T) {
 		t.Error("the unforced input is not the equilibrium's")
 	}
 	spec.Model.Seed++
-	if other := generated(t, be, spec, GenerateOptions{}); mat.Equal(other.U, forced.U) || mat.Equal(other.X, forced.X) {
+	if other := generated(t, spec, GenerateOptions{}); mat.Equal(other.U, forced.U) || mat.Equal(other.X, forced.X) {
 		t.Error("two seeds gave one data set")
 	}
 }
 
 func TestAGivenStepMayBeFarLongerThanTheFastestMode(t *testing.T) {
 	spec := specOf(t, awkwardPlants["stiff"]+"data {\n trajectories = 40\n duration = 1\n dt = 0.05\n}")
-	data := generated(t, backendNamed(t, nameAuto), spec, GenerateOptions{})
+	data := generated(t, spec, GenerateOptions{})
 	checkSamples(t, spec, data, 1e-5)
 	if data.Len() < 600 {
 		t.Errorf("%d of 800 samples are left", data.Len())
 	}
 }
 
+func TestVeryStiffPlantFollowsItsSlowModel(t *testing.T) {
+	spec := specOf(t, plantOf("state x in [-1, 1]", "state i in [-2, 2]", "x' = i - x", "i' = 1e7*(u - i)")+"data { duration = 20 }")
+	data := generated(t, spec, GenerateOptions{Long: true})
+	from, to := data.Episode(0)
+	if float64(to-from)*data.Dt < 19.9 {
+		t.Fatalf("a run has %d samples, %g s apart", to-from, data.Dt)
+	}
+	for k := from; k+1 < to; k++ {
+		u := data.U.At(k, 0)
+		want := u + (data.X.At(k, 0)-u)*math.Exp(-data.Dt)
+		if math.Abs(data.X.At(k+1, 0)-want) > 1e-6 {
+			t.Fatalf("sample %d has x = %v, want %v", k+1, data.X.At(k+1, 0), want)
+		}
+	}
+}
+
+func TestBodyWithFrictionSticks(t *testing.T) {
+	spec := specOf(t, plantOf("state p, v in [-1, 1]", "p' = v", "v' = u - 0.5*v - 0.8*sign(v)"))
+	data := generated(t, spec, GenerateOptions{Long: true})
+	stuck := 0
+	for k := range data.Len() - 1 {
+		_, last := slices.BinarySearch(data.Starts, k+1)
+		if last || data.X.At(k, 1) != 0 || math.Abs(data.U.At(k, 0)) > 0.8 {
+			continue
+		}
+		stuck++
+		if !slices.Equal(data.X.RawRowView(k+1), data.X.RawRowView(k)) || data.Xdot.At(k, 1) != 0 {
+			t.Fatalf("sample %d moves from %v to %v", k, data.X.RawRowView(k), data.X.RawRowView(k+1))
+		}
+	}
+	if stuck < data.Len()/4 {
+		t.Errorf("only %d of %d samples are stuck", stuck, data.Len())
+	}
+}
+
+func TestDiscretePlantTakesItsOwnSteps(t *testing.T) {
+	spec := specOf(t, plantOf("state a in [-1, 1]", "period = 0.3", "next a = 0.7*a + 0.1*a^2 + 0.2*u"))
+	for _, long := range []bool{false, true} {
+		data := generated(t, spec, GenerateOptions{Long: long})
+		if data.Dt != 0.3 || data.Len() < 15000 {
+			t.Fatalf("%d samples, %g s apart", data.Len(), data.Dt)
+		}
+		for k := range data.Len() - 1 {
+			a := data.X.At(k, 0)
+			want := 0.7*a + 0.1*a*a + 0.2*data.U.At(k, 0)
+			_, last := slices.BinarySearch(data.Starts, k+1)
+			if math.Abs(a+0.3*data.Xdot.At(k, 0)-want) > 1e-14 || !last && math.Abs(data.X.At(k+1, 0)-want) > 1e-14 {
+				t.Fatalf("sample %d does not lead to %v", k, want)
+			}
+		}
+	}
+}
+
+func TestSamplesHoldWhatActs(t *testing.T) {
+	spec := specOf(t, "system p { state x in [-1, 1]; input u in [-1, 1] delay 0.3; disturbance wind in [1, 3]\n"+
+		"equilibrium wind = 2; x' = u - x + wind^2 - 4 }\n")
+	for _, disturbed := range []bool{false, true} {
+		data := generated(t, spec, GenerateOptions{Disturbed: disturbed})
+		winds := slices.Repeat([]float64{2}, data.Len())
+		if disturbed {
+			mat.Col(winds, 1, data.U)
+		}
+		if disturbed && floats.Max(winds)-floats.Min(winds) < 1.9 {
+			t.Error("the wind does not cover its range")
+		}
+		for k, wind := range winds {
+			if want := data.U.At(k, 0) - data.X.At(k, 0) + wind*wind - 4; math.Abs(data.Xdot.At(k, 0)-want) > 1e-12 {
+				t.Fatalf("sample %d has x' = %v, want %v", k, data.Xdot.At(k, 0), want)
+			}
+		}
+	}
+}
+
 func TestGenerateSaysWhyItCannot(t *testing.T) {
-	be := backendNamed(t, nameGo)
 	for _, test := range []struct {
 		source, want string
 		change       func(s *dsl.Spec)
 	}{
 		{awkwardPlants["unstable"], "samples are left", func(s *dsl.Spec) { s.Data.Trajectories, s.Data.Duration, s.Data.Dt = 10, 10, 0.1 }},
 		{awkwardPlants["root"], "no finite value", func(s *dsl.Spec) { s.System.States[0].Range.Low = -100 }},
-		{awkwardPlants["stiff"], "too stiff", func(s *dsl.Spec) { s.Data.Duration = 1e5 }},
+		{dampedPlant, "limit of 5000000", func(s *dsl.Spec) { s.Data.Trajectories = 700_000 }},
 		{dampedPlant, "limit", func(s *dsl.Spec) { s.Data.Duration, s.Data.Dt = 1e30, 1e-3 }},
 		{dampedPlant, "no equations", func(s *dsl.Spec) { s.System.Equations = nil }},
 	} {
 		spec := specOf(t, test.source)
 		test.change(spec)
-		if _, err := Generate(t.Context(), be, spec, GenerateOptions{}); !strings.Contains(fmt.Sprint(err), test.want) {
+		if _, err := Generate(t.Context(), nil, spec, GenerateOptions{}); !strings.Contains(fmt.Sprint(err), test.want) {
 			t.Errorf("got %v, want an error about %q", err, test.want)
 		}
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Generate(ctx, be, specOf(t, dampedPlant), GenerateOptions{}); !errors.Is(err, context.Canceled) {
+	if _, err := Generate(ctx, nil, specOf(t, dampedPlant), GenerateOptions{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want the context's error", err)
 	}
 }
@@ -237,15 +305,15 @@ func TestScheduleKeepsWhatIsGivenAndChoosesTheRest(t *testing.T) {
 		case data.Trajectories > 0 && s.runs != data.Trajectories, data.Dt > 0 && s.dt != data.Dt,
 			data.Duration > 0 && math.Abs(float64(s.samples)*s.dt-data.Duration) > 0.51*s.dt:
 			t.Fatalf("%+v does not follow %+v", s, data)
-		case s.runs < 1, s.samples < 2, !(s.dt > 0), s.dt/float64(s.substeps)*p.stiff > 1.001:
+		case s.runs < 1, s.samples < 2, !(s.dt > 0), s.substeps < maxSubsteps && s.dt/float64(s.substeps)*p.stiff > 1.001:
 			t.Fatalf("%+v is unusable", s)
 		}
 	})
 }
 
 func BenchmarkGenerate(b *testing.B) {
-	be, spec := backendNamed(b, nameCPU), specOf(b, dampedPlant)
+	spec := specOf(b, dampedPlant)
 	for b.Loop() {
-		generated(b, be, spec, GenerateOptions{})
+		generated(b, spec, GenerateOptions{})
 	}
 }

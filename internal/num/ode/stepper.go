@@ -116,6 +116,16 @@ func (s *Stepper) Step(x, u, past []float64) {
 	}
 }
 
+// Classical moves x on by one period in n Runge–Kutta steps, whatever their
+// error, under the input that acts. It serves a caller with a [Stepper.Plain]
+// plant who judges the error itself.
+func (s *Stepper) Classical(x, u []float64, n int) {
+	h := s.system.Dt / float64(n)
+	for range n {
+		s.explicit.rk4(x, u, h)
+	}
+}
+
 // inputOf returns the input that acts during a piece.
 func (s *Stepper) inputOf(p *piece, u, past []float64) []float64 {
 	if s.memory == 0 {
