@@ -44,6 +44,12 @@ func (n Number) Decode(b []byte) float64 {
 	return math.Float64frombits(bits)
 }
 
+// ReadAll reads count numbers that follow one another.
+func (n Number) ReadAll(ctx context.Context, r io.Reader, count int) ([]float64, error) {
+	values := make([]float64, count)
+	return values, Records(ctx, r, count, n.Size, func(i int, b []byte) { values[i] = n.Decode(b) })
+}
+
 // Records calls take with the index and the bytes of each of count records.
 func Records(ctx context.Context, r io.Reader, count, size int, take func(i int, record []byte)) error {
 	chunk := make([]byte, min(count, max(1, chunkBytes/size))*size)

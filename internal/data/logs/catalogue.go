@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -59,7 +60,7 @@ func (c *catalogue) bind(s *settings) (h *header, lack *Error) {
 				placed[i] = found[0]
 			}
 		case len(found) > 1:
-			fault = c.ambiguous(column, found)
+			fault = cmp.Or(fault, c.ambiguous(column, found))
 		case !column.Optional:
 			absent[i] = -1
 		}

@@ -7,8 +7,12 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// maxStretch bounds the grid's samples over those logged, where steps vary widely.
-const maxStretch = 4
+const (
+	// maxStretch bounds the grid's samples over those logged, where steps vary widely.
+	maxStretch = 4
+	// coarseShare is the part of its range by which a signal may move in one step.
+	coarseShare = 0.2
+)
 
 // chooseStep sets the lead, and returns the sample time that suits the run, or
 // 0 if it has too few samples. The slowest measurement leads, so that none is
@@ -45,7 +49,14 @@ func (u *uneven) chooseStep() float64 {
 			changes = append(changes, s.changes()...)
 		}
 	}
-	return roundStep(max(lead.step, lead.meanStep()/maxStretch), lead.time[0], changes)
+	// The mean step keeps the number of samples. A shorter one is for quick
+	// transients between long rests.
+	step := lead.meanStep()
+	shortest := max(lead.step, step/maxStretch)
+	for step > shortest && slices.ContainsFunc(measured, func(w int) bool { return piece[w].leaps(step) }) {
+		step = max(shortest, step/2)
+	}
+	return roundStep(step, lead.time[0], changes)
 }
 
 // outruns reports whether the signal changes, in steps so long, by over half
@@ -60,6 +71,17 @@ func (s *stream) outruns(step float64) bool {
 	}
 	lag := int(min(math.Round(step/s.step), float64(len(s.values)/2)))
 	return change(lag)-change(1) > stat.Variance(s.values, nil)/4
+}
+
+// leaps reports whether the signal ever moves far in one step of the given length.
+func (s *stream) leaps(step float64) bool {
+	low, high := finiteRange(s.values)
+	for i, at := range s.time {
+		if math.Abs(s.at(at+step)-s.values[i]) > coarseShare*(high-low) {
+			return true
+		}
+	}
+	return false
 }
 
 // period returns the roundest sample time of a stream with a fixed rate.

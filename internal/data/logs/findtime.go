@@ -102,7 +102,7 @@ func speaksOfTime(name string) bool {
 func (c *catalogue) looksLikeTime(at int, first bool) bool {
 	values := c.samples[at]
 	if c.stamped[at] {
-		return runsOn(values)
+		return slices.Min(values) < slices.Max(values)
 	}
 	_, unit := splitUnit(c.names[at])
 	steps := forwardSteps(values)
@@ -176,50 +176,4 @@ func isRegular(steps []float64) bool {
 		}
 	}
 	return float64(near) >= regularShare*float64(len(steps))
-}
-
-var (
-	stepNames = wordSet("ts dt deltat tsample sampletime samplingtime sampleperiod samplingperiod sampleinterval samplinginterval timestep")
-	rateNames = wordSet("fs samplerate samplingrate samplingfrequency samplefrequency")
-)
-
-// stepFrom returns the sample time that a constant such as Ts or fs gives, or 0.
-func stepFrom(name string, value float64) float64 {
-	base, unit := splitUnit(name)
-	base, unit = squash(base), strings.ToLower(unit)
-	switch {
-	case !(value > 1e-12 && value < 1e12):
-	case stepNames[base] && unit == "":
-		return value
-	case stepNames[base]:
-		return value * timeUnits[unit]
-	case rateNames[base] && (unit == "" || unit == "hz"):
-		return 1 / value
-	}
-	return 0
-}
-
-// statedStep returns the sample time that a column holds as a constant, or 0.
-func (c *catalogue) statedStep(s *settings, taken []int) float64 {
-	for _, at := range c.untaken(taken) {
-		values := c.samples[at]
-		if len(values) == 0 || slices.Min(values) != slices.Max(values) {
-			continue
-		}
-		if step := stepFrom(c.names[at], values[0]); step != 0 {
-			return c.takeStep(s, c.line, c.names[at], step)
-		}
-	}
-	return 0
-}
-
-// takeStep notes the sample time that a file states under a name, and returns it.
-func (p *place) takeStep(s *settings, line int, name string, step float64) float64 {
-	switch {
-	case s.Dt == 0:
-		p.note(line, "%s gives a sample time of %.6g s; if it does not, state dt = …", quote(name), step)
-	case !agree(s.Dt, step):
-		p.warn(line, "remove dt if the file is right", "%s gives a sample time of %.6g s, but dt = %.6g is used", quote(name), step, s.Dt)
-	}
-	return step
 }

@@ -18,7 +18,8 @@ import (
 
 // formats are asked in this order. A file that none recognises is delimited text.
 var formats = []format.Format{
-	matlab.Format{},
+	matlab.Level5{},
+	matlab.Level4{},
 	numpy.Format{},
 	excel.Format{},
 	labview.Format{},
@@ -102,7 +103,7 @@ func (f *logFile) decode(ctx context.Context, lim limits) error {
 		}
 	}
 	if strings.EqualFold(filepath.Ext(f.path), ".mat") && bytes.IndexByte(head, 0) >= 0 {
-		return &format.Fault{Cause: "is a MATLAB file of version 4, or a damaged one", Remedy: "in MATLAB, load it and save it again with save('run.mat', '-v7')"}
+		return format.Damaged("it does not start as a MATLAB file does")
 	}
 	return nil
 }

@@ -209,7 +209,7 @@ func (t *table) level(from, to, origin int, step float64) float64 {
 func (t *table) checkGaps(g grid, steps int, stated float64) error {
 	var gaps tally
 	var lost float64
-	inRow := 0
+	holes, inRow := 0, 0
 	for i, start := range t.starts {
 		if start != gap {
 			inRow = 0
@@ -218,6 +218,9 @@ func (t *table) checkGaps(g grid, steps int, stated float64) error {
 		step := t.time[i] - t.time[i-1]
 		gaps.add(int(t.lines[i]))
 		lost += step
+		if step <= latticeSteps*g.slope {
+			holes++
+		}
 		inRow++
 		if inRow < 2*fewEvents {
 			continue
@@ -232,12 +235,22 @@ func (t *table) checkGaps(g grid, steps int, stated float64) error {
 	mostlyLost := g.spread > g.tolerance && lost > float64(steps)*g.slope && steps < 100*gaps.count
 	switch {
 	case gaps.count < fewEvents || !mostlyLost && float64(gaps.count) < commonShare*float64(steps):
+		if areFrequent(holes, steps) {
+			return errUneven
+		}
 		return nil
 	case lost > burstRatio*float64(steps)*g.slope:
 		return t.fail(gaps.line, evenRemedy, "the times in column %s are too irregular: %d of %d steps are far longer than the usual %.4g s",
 			t.timeName(), gaps.count, steps, g.slope)
 	}
 	return errUneven
+}
+
+// areFrequent reports whether to split at so many holes would leave episodes
+// too short to learn from.
+func areFrequent(holes, rows int) bool {
+	const frequentShare = 0.03
+	return holes > fewEvents && float64(holes) >= frequentShare*float64(rows)
 }
 
 // roundedGrid tries the reading in which steps of one and of two last digits

@@ -50,7 +50,7 @@ func TestGridIsRecoveredWithoutResampling(t *testing.T) {
 		{"repeats with a lost tick", every(0.4, 0, 99, 100, 101), 0, 0.4, []int{99, 98}},
 		{"steady repeats with a lost row", func(i int) string { return map[bool]string{true: fmt.Sprint(i / 4)}[i != 101] }, 0, 0.25, []int{100, 96}},
 		{"jitter across the last digit", func(i int) string { return fmt.Sprint(i + i*i%7%2) }, 0, 1, []int{200}},
-		{"regular losses and dt", everyTwentiethLost, 1, 1, slices.Repeat([]int{19}, 10)},
+		{"regular losses and dt", everyTwentiethLost, 1, 1, []int{199}},
 		{"slight rounding and dt", every(1.05, 0), 1.05, 1.05, []int{200}},
 		{"restart", func(i int) string { return fmt.Sprint(i % 120) }, 0, 1, []int{120, 80}},
 		{"one stall", func(i int) string { return fmt.Sprint(i - i/150) }, 0, 1, []int{150, 50}},

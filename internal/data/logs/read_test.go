@@ -1,13 +1,10 @@
 package logs
 
 import (
-	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -106,39 +103,4 @@ func TestPublishedLogs(t *testing.T) {
 			t.Errorf("%s: dt %g, lengths %v, notes %q", c.file, rec.Dt, lengths(rec), rec.Notes)
 		}
 	}
-}
-
-// BenchmarkRead reads five columns of 19-digit numbers, as numpy.savetxt writes them.
-func BenchmarkRead(b *testing.B) {
-	req := Request{Columns: []Column{{Name: "u", Held: true}, {Name: "x1"}, {Name: "x2"}, {Name: "x3"}}}
-	for _, rows := range []int{100_000, 1_000_000} {
-		b.Run(fmt.Sprintf("rows=%d", rows), func(b *testing.B) {
-			path := filepath.Join(b.TempDir(), "long.csv")
-			b.SetBytes(writeLongLog(b, path, rows))
-			b.ReportAllocs()
-			for b.Loop() {
-				if rec, err := Read(b.Context(), []string{path}, req); err != nil || rec.Rows != rows {
-					b.Fatalf("not all rows were read: %v", err)
-				}
-			}
-		})
-	}
-}
-
-func writeLongLog(b *testing.B, path string, rows int) (size int64) {
-	file, err := os.Create(path)
-	if err != nil {
-		b.Fatal(err)
-	}
-	w := bufio.NewWriter(file)
-	fmt.Fprintln(w, "time,u,x1,x2,x3")
-	for i := range rows {
-		t := float64(i) / 100
-		n, _ := fmt.Fprintf(w, "%.18e,%.18e,%.18e,%.18e,%.18e\n", t, math.Sin(t), math.Cos(t), math.Sin(3*t), math.Cos(7*t))
-		size += int64(n)
-	}
-	if err := errors.Join(w.Flush(), file.Close()); err != nil {
-		b.Fatal(err)
-	}
-	return size
 }

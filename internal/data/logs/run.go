@@ -125,17 +125,12 @@ func (r *run) shareTimes(s *settings) error {
 		}
 		t.rowDt = cmp.Or(s.Dt, t.rowDt, s.Match)
 		if t.rowDt == 0 {
-			fault := t.fail(t.header.line, `state the sample time with dt = …, or name the column with time = "…"`,
+			return t.fail(t.header.line, `state the sample time with dt = …, or name the column with time = "…"`,
 				"there is no time column among %s", listNames(t.header.names))
-			fault.Err = errNoTime
-			return fault
 		}
 	}
 	return nil
 }
-
-// errNoTime marks the fault of a file with neither times nor a sample time.
-var errNoTime = errors.New("no time")
 
 func (t *table) firstName(s *settings) string {
 	return s.Columns[slices.IndexFunc(t.values, func(values []float64) bool { return values != nil })].Name
@@ -155,7 +150,7 @@ func (t *table) isSparse() bool {
 			}
 		}
 		common := missing > fewEvents && float64(missing) >= commonShare*float64(len(values))
-		if common && len(values)-missing <= longestRun*runs {
+		if common && len(values)-missing <= longestRun*runs || areFrequent(runs-1, len(values)) {
 			return true
 		}
 	}

@@ -70,27 +70,35 @@ func (s *stream) add(at, value float64, line int32) {
 }
 
 // findGaps sets the stream's rate, and marks the steps that the rate does not
-// explain. An input that is logged when it changes has none.
-func (s *stream) findGaps() {
+// explain. An input that is logged when it changes has none; one that fills
+// most rows beside the measurements, or repeats its values, is not so logged.
+func (s *stream) findGaps(fillsRows bool) {
 	steps := forwardSteps(s.time)
 	s.step = median(steps)
 	steady := isRegular(steps)
-	if s.held && (len(steps) < fewEvents || !steady && !s.repeats()) {
+	sampled := !s.held || fillsRows || s.repeats()
+	if s.held && (len(steps) < fewEvents || !steady && !sampled) {
 		s.lasts = math.Inf(1)
 		return
 	}
 	limit, gradual := lateSteps*s.step, false
 	switch {
+	case sampled && onLattice(steps):
+		s.regular = true
+		if !steady {
+			s.step = quantile(steps, 0.1)
+		}
+		limit = latticeSteps * s.step
 	case steady && s.trend().spread <= lateSteps*s.step:
 		s.regular = true
-	case !s.held && onLattice(steps):
-		s.step, s.regular = quantile(steps, 0.1), true
-		limit = latticeSteps * s.step
 	default:
 		limit, gradual = longSteps*quantile(steps, 0.9), true
 	}
 	if s.held {
 		s.lasts = s.step
+	}
+	if s.held && sampled && s.regular {
+		s.markUnseenChanges()
 	}
 	before := s.step
 	for i := 1; i < len(s.time); i++ {
@@ -99,6 +107,18 @@ func (s *stream) findGaps() {
 			s.starts[i] = gap
 		} else {
 			before = step
+		}
+	}
+}
+
+// markUnseenChanges makes a gap of each hole in which an input moves far, since
+// nothing tells when it did.
+func (s *stream) markUnseenChanges() {
+	const farShare = 0.02 // of the range
+	low, high := finiteRange(s.values)
+	for i := 1; i < len(s.time); i++ {
+		if s.time[i]-s.time[i-1] > skipSteps*s.step && math.Abs(s.values[i]-s.values[i-1]) > farShare*(high-low) {
+			s.starts[i] = gap
 		}
 	}
 }
@@ -125,9 +145,9 @@ func (s *stream) trend() trend {
 // short one, as when samples at a fixed rate are lost.
 func onLattice(steps []float64) bool {
 	const near, share = 0.1, 0.95
-	on := 0
+	on, tick := 0, quantile(steps, 0.1)
 	for _, step := range steps {
-		if ticks := step / quantile(steps, 0.1); ticks > 0.5 && math.Abs(ticks-math.Round(ticks)) <= near {
+		if ticks := step / tick; ticks > 0.5 && math.Abs(ticks-math.Round(ticks)) <= near {
 			on++
 		}
 	}

@@ -155,7 +155,8 @@ func (sh *shape) isRow(ln line) bool {
 func (sh *shape) firstRow(head []line) int {
 	first := max(0, slices.IndexFunc(head, sh.isRow))
 	for at := first + 1; at < min(first+maxHeaderLines, len(head)-1); at++ {
-		if !sh.isRow(head[at]) && !isComment(head[at].text) && sh.namesIn(head[at]) != nil && sh.isRow(head[at+1]) {
+		names := sh.namesIn(head[at])
+		if names != nil && !isComment(head[at].text) && !slices.ContainsFunc(names, isValue) && sh.isRow(head[at+1]) {
 			return at + 1
 		}
 	}

@@ -2,6 +2,7 @@ package logs
 
 import (
 	"context"
+	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -80,13 +81,13 @@ func (t *textPart) settleLayout(p *place, s *settings, head []line) (*layout, er
 	if !slices.ContainsFunc(head, func(ln line) bool { return strings.TrimSpace(ln.text) != "" }) {
 		return nil, p.fail(0, "save the log again", "the file is empty")
 	}
-	var byName error
+	var byName *Error
 	if s.required() > 0 && !slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Position > 0 }) {
 		l, err := findLayout(p, s, head)
 		if err == nil {
 			return l, l.settleTime(p, s, head)
 		}
-		byName = err
+		byName, _ = errors.AsType[*Error](err)
 	}
 	l := surveyLayout(s, head)
 	switch {
@@ -97,7 +98,8 @@ func (t *textPart) settleLayout(p *place, s *settings, head []line) (*layout, er
 			"none of the first %s is a row of numbers; the file starts with %s", plural(len(head), "line"), quote(head[0].text))
 	}
 	if err := l.bind(p, s, head, t.titles); err != nil {
-		if byName != nil && (l.at >= 0 || l.matched == 0) {
+		// The search by name explains more, unless it stopped at a title.
+		if byName != nil && (l.at >= 0 && byName.Line >= l.line || l.at < 0 && l.matched == 0) {
 			return nil, byName
 		}
 		return nil, err
@@ -162,6 +164,8 @@ func (t *textPart) list(ctx context.Context, s *settings) (*listing, error) {
 		case at == l.time || at == l.episode:
 		case !c.numeric[at] && name != "":
 			found.skipped = append(found.skipped, quote(name)+" holds no numbers")
+		case c.numeric[at] && c.stepIn(at) != 0:
+			found.skipped = append(found.skipped, quote(name)+" is a sample time")
 		case c.numeric[at]:
 			signal := c.listed(at, l.at >= 0)
 			if signal.unit == "" {

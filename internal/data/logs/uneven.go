@@ -36,8 +36,9 @@ func newUneven(r *run, s *settings) (*uneven, error) {
 				return nil, t.fail(0, "sort the rows by time, or save each run in a file of its own",
 					"the times of %s make %s, but those of %s make %d", c.Name, plural(len(streams), "run"), s.wanted[0].Name, len(u.pieces))
 			}
+			fills := t.fillsRows(i, s)
 			for _, stream := range streams {
-				stream.findGaps()
+				stream.findGaps(fills)
 				stream.lastToTheEnd(t, len(r.tables) == 1)
 			}
 			t.unwrapStreams(s.Columns[i], c.Formula != nil, streams)
@@ -46,6 +47,23 @@ func newUneven(r *run, s *settings) (*uneven, error) {
 		u.add(w, sources)
 	}
 	return u, nil
+}
+
+// fillsRows reports whether column i has a value in most rows of a table that
+// holds measurements too.
+func (t *table) fillsRows(i int, s *settings) bool {
+	const most = 0.7
+	measured := false
+	for j, values := range t.values {
+		measured = measured || values != nil && !s.Columns[j].Held
+	}
+	filled := 0
+	for _, value := range t.values[i] {
+		if !math.IsNaN(value) {
+			filled++
+		}
+	}
+	return measured && float64(filled) >= most*float64(len(t.lines))
 }
 
 // lastToTheEnd lets the last value of an input stand if the input shares a

@@ -136,8 +136,7 @@ func (d *decoder) numbers(parent *io.LimitedReader, count int64) ([]float64, err
 		return nil, err
 	}
 	number.Order = d.order
-	values := make([]float64, count)
-	err = format.Records(d.ctx, e.data, len(values), number.Size, func(i int, b []byte) { values[i] = number.Decode(b) })
+	values, err := number.ReadAll(d.ctx, e.data, int(count))
 	if err != nil {
 		return nil, err
 	}

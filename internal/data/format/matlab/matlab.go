@@ -1,5 +1,5 @@
-// Package matlab reads the MAT-files that MATLAB 5 to 7, Octave and SciPy write.
-// It follows the part on Level 5 in MathWorks' "MAT-File Format".
+// Package matlab reads the MAT-files that MATLAB 4 to 7, Octave and SciPy write.
+// It follows MathWorks' "MAT-File Format".
 package matlab
 
 import (
@@ -9,6 +9,7 @@ import (
 	"context"
 	"encoding/binary"
 	"io"
+	"slices"
 
 	"github.com/koopmanflow/kflow/internal/data/format"
 )
@@ -21,35 +22,34 @@ const (
 	headerBytes = 128
 )
 
-const level5, level73 = 0x0100, 0x0200
+const version5, version73 = 0x0100, 0x0200
 
-// Format reads .mat files.
-type Format struct{}
+// Level5 reads the .mat files of MATLAB 5 to 7.
+type Level5 struct{}
 
 // Recognises goes by the header's text or, since that is free, by its end.
-func (Format) Recognises(head []byte) bool {
+func (Level5) Recognises(head []byte) bool {
 	if bytes.HasPrefix(head, []byte("MATLAB 5.0 MAT")) || bytes.HasPrefix(head, []byte("MATLAB 7.3 MAT")) {
 		return true
 	}
 	if len(head) < headerBytes {
 		return false
 	}
-	end := string(head[versionAt:headerBytes])
-	return end == "\x00\x01IM" || end == "\x01\x00MI"
+	return slices.Contains([]string{"\x00\x01IM", "\x01\x00MI", "\x00\x02IM", "\x02\x00MI"}, string(head[versionAt:headerBytes]))
 }
 
 // Read returns the numeric arrays of the file, at any depth.
-func (Format) Read(ctx context.Context, file *io.SectionReader, budget *format.Budget) (*format.Contents, error) {
+func (Level5) Read(ctx context.Context, file *io.SectionReader, budget *format.Budget) (*format.Contents, error) {
 	header := make([]byte, headerBytes)
 	_, err := file.ReadAt(header, 0)
 	order := map[string]binary.ByteOrder{"IM": binary.LittleEndian, "MI": binary.BigEndian}[string(header[orderAt:])]
 	switch {
-	case bytes.HasPrefix(header, []byte("MATLAB 7.3")), order != nil && order.Uint16(header[versionAt:]) == level73:
+	case bytes.HasPrefix(header, []byte("MATLAB 7.3")), order != nil && order.Uint16(header[versionAt:]) == version73:
 		return nil, &format.Fault{
 			Cause:  "is a MATLAB file of version 7.3, which is not read",
 			Remedy: "in MATLAB, load it and save it again with save('run.mat', '-v7')",
 		}
-	case err != nil || order == nil || order.Uint16(header[versionAt:]) != level5:
+	case err != nil || order == nil || order.Uint16(header[versionAt:]) != version5:
 		return nil, format.Damaged("its header is not that of a MATLAB file")
 	}
 	d := &decoder{ctx: ctx, order: order, budget: budget}

@@ -25,6 +25,13 @@ const (
 
 const complexFlag = 1 << 11
 
+// Why a variable is passed over.
+const (
+	isSparse  = "is sparse; save full(…) of it"
+	isComplex = "is complex; save real(…) or abs(…) of it"
+	isObject  = "is an object, such as a timeseries or a table; save its numbers as plain arrays, or log it as a Structure With Time"
+)
+
 // A variable is a decoded array of any class.
 type variable struct {
 	name  string
@@ -73,16 +80,16 @@ func (d *decoder) matrix(r *io.LimitedReader, depth int) (*variable, error) {
 	return v, discard(r, r.N)
 }
 
-func (d *decoder) contents(v *variable, r *io.LimitedReader, isComplex bool, depth int) (err error) {
+func (d *decoder) contents(v *variable, r *io.LimitedReader, imaginary bool, depth int) (err error) {
 	count := format.Count(v.Shape)
 	switch {
 	case count < 0:
 		return format.Damaged("an array has the shape %v", v.Shape)
 	case count == 0:
 	case v.class == mxSparse:
-		v.unread = "is sparse; save full(…) of it"
-	case isComplex:
-		v.unread = "is complex; save real(…) or abs(…) of it"
+		v.unread = isSparse
+	case imaginary:
+		v.unread = isComplex
 	case v.class >= mxDouble && v.class <= mxUint64:
 		v.Values, err = d.numbers(r, count)
 	case v.class == mxChar && v.Shape[0] == 1 && r.N < maxTextBytes:
@@ -92,7 +99,7 @@ func (d *decoder) contents(v *variable, r *io.LimitedReader, isComplex bool, dep
 	case v.class == mxStruct || v.class == mxObject:
 		err = d.structure(v, r, count, depth)
 	case v.class == mxOpaque:
-		v.unread = "is an object, such as a timeseries or a table; save its numbers as plain arrays, or log it as a Structure With Time"
+		v.unread = isObject
 	}
 	return err
 }
