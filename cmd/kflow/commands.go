@@ -22,6 +22,7 @@ func commands() []command {
 		{"check", "FILE...", "report errors only", check},
 		{"export", "MODEL", "write a model.json's controller as Go or C", exportModel},
 		{"data", "FILE", "write runs of a described plant as CSV", data},
+		{"inspect", "LOG", "show what is understood of a log; can write a starting .kf", inspect},
 		{"notebook", "", "register the kernel and start JupyterLab", notebook},
 		{"setup", "", "install the XLA plugin, and say what is in place", setUp},
 		{"completion", "SHELL", "print a completion script for bash, zsh or fish", completion},
