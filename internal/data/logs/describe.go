@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strings"
 )
 
 // A Description is what is understood of a file, or of one sheet of a workbook.
@@ -85,6 +86,9 @@ func (f *logFile) describe(ctx context.Context, s settings, p part) (*Descriptio
 		return nil, err
 	}
 	if len(found.signals) == 0 {
+		if found.skipped != nil {
+			return nil, f.fail(0, "write plain numbers, without units or brackets", "the file holds no signal: %s", strings.Join(found.skipped, ", "))
+		}
 		return nil, f.fail(0, `if the column taken for the time is a signal, state time = "none" and dt = …`, "the file holds no signal besides the time")
 	}
 	d := &Description{Layout: found.layout, Skipped: found.skipped}

@@ -172,6 +172,7 @@ func TestFormsThatNeedASettingNameIt(t *testing.T) {
 		{[]string{"new.mat=MATLAB 7.3 MAT-file, Platform: GLNXA64"}, nil, "'-v7'"},
 		{[]string{"old.xls=\xd0\xcf\x11\xe0"}, nil, "save it as .xlsx"},
 		{[]string{"bare.dat=" + fixtureText("", "%g %g %g")}, nil, "column u = 1 and column y = 2"},
+		{[]string{"dirty.dat=0,about 1,2\n" + fixtureText("", "1%g,%g,%g")}, positions(2, 3), `dirty.dat:1: "about 1" in column 2`},
 		{[]string{"two.csv=" + fixtureText("c,u,y,a,b\n", "0,%[2]g,%[3]g,%[1]g,%[1]ge1")}, nil, `time = "a"`},
 		{[]string{"tagged.csv=" + fixtureText("t,signal,value\n", "%g,u,%g\n%[1]g,Y,%[3]g")}, nil, `the signals are "u", "Y"`},
 		{[]string{input, "again.csv=" + fixtureText("t,u,y\n", "%g,%g,%g")}, nil, `u.csv:1: no column is named "y"`},

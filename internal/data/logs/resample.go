@@ -62,6 +62,28 @@ func (s *stream) between(i int, at float64, kinks []float64) float64 {
 	return v[i] + (at-t[i])*(slope(i)+(at-t[i+1])*bend)
 }
 
+// inHole is between for a step that skips samples. If one kink falls in it, the
+// line through the two samples on the same side of that is carried on, since a
+// chord would cut the corner.
+func (s *stream) inHole(i int, at float64, kinks []float64) float64 {
+	t, v := s.time, s.values
+	margin := jitterShare * s.step
+	first, _ := slices.BinarySearch(kinks, t[i]+margin)
+	last, _ := slices.BinarySearch(kinks, t[i+1]-margin)
+	if last != first+1 || i == 0 || i+2 == len(t) || s.starts[i] == gap || s.starts[i+2] == gap {
+		return s.between(i, at, kinks)
+	}
+	left := v[i] + (at-t[i])*(v[i]-v[i-1])/(t[i]-t[i-1])
+	right := v[i+1] + (at-t[i+1])*(v[i+2]-v[i+1])/(t[i+2]-t[i+1])
+	switch {
+	case at < kinks[first]-margin:
+		return left
+	case at > kinks[first]+margin:
+		return right
+	}
+	return (left + right) / 2
+}
+
 // sample returns a measurement at n times, dt apart. A sample that all but
 // falls on one of them is taken as it is.
 func (s *stream) sample(start, dt float64, n int, kinks []float64) []float64 {
@@ -76,9 +98,12 @@ func (s *stream) sample(start, dt float64, n int, kinks []float64) []float64 {
 		for i+1 < len(s.time) && s.time[i+1] <= at+near {
 			i++
 		}
-		if at-s.time[i] <= near || i+1 == len(s.time) || s.starts[i+1] == gap {
+		switch {
+		case at-s.time[i] <= near || i+1 == len(s.time) || s.starts[i+1] == gap:
 			values[k] = s.values[i]
-		} else {
+		case s.regular && s.time[i+1]-s.time[i] > skipSteps*s.step:
+			values[k] = s.inHole(i, at, kinks)
+		default:
 			values[k] = s.between(i, at, kinks)
 		}
 	}

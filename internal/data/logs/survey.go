@@ -28,6 +28,10 @@ func surveyLayout(s *settings, head []line) *layout {
 	}
 	for at := l.start - 1; at >= max(0, l.start-maxHeaderLines); at-- {
 		names := best.namesIn(head[at])
+		// A line such as "Gain,3" over two columns is a title.
+		if len(names) == 2 && countNumbers(names) == 1 && !speaksOfTime(names[0]) {
+			continue
+		}
 		if names != nil && (l.at < 0 || areUnits(l.names) || !namesAny(s, l.names) && namesAny(s, names)) {
 			l.at, l.line, l.names = at, head[at].number, names
 		}
@@ -160,7 +164,18 @@ func (sh *shape) firstRow(head []line) int {
 			return at + 1
 		}
 	}
+	// A row with a fault is a row all the same, so that the fault is told.
+	for first > 0 && sh.isFaultyRow(head[first-1]) {
+		first--
+	}
 	return first
+}
+
+// isFaultyRow reports whether most cells of a full line are numbers, other than
+// as in the header "time,1,2,3".
+func (sh *shape) isFaultyRow(ln line) bool {
+	cells := sh.cells(ln)
+	return len(cells) == sh.width && 2*countNumbers(cells) > len(cells) && !slices.ContainsFunc(cells, speaksOfTime)
 }
 
 // countsColumns reports whether the first of some rows is 0, 1, 2 and so on, as

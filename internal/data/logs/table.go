@@ -114,7 +114,7 @@ func newRowReader(p *place, s *settings, l *layout, head []line, room int) *rowR
 			under.add(ln.number)
 		}
 	}
-	p.noteTally(under, "line", "skipped %s of units or text under the header")
+	p.noteTally(under, "line", "skipped %s of units or text before the first row")
 	return r
 }
 
@@ -219,7 +219,7 @@ func (r *rowReader) notNumber(line int, cell, column string) *Error {
 	if _, _, ok := parseNumber(cell, 0); ok {
 		remedy = "check the setting decimal = " + quote(r.settings.Decimal)
 	}
-	return r.fail(line, remedy, "%s in column %s is not a number", quote(cell), quote(column))
+	return r.fail(line, remedy, "%s in %s is not a number", quote(cell), columnTitle(column))
 }
 
 // keep appends the parsed row to the table.

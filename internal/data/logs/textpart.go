@@ -95,7 +95,7 @@ func (t *textPart) settleLayout(p *place, s *settings, head []line) (*layout, er
 		return nil, byName
 	case l == nil:
 		return nil, p.fail(head[0].number, `save one sample a line, or state separator = "…"`,
-			"none of the first %s is a row of numbers; the file starts with %s", plural(len(head), "line"), quote(head[0].text))
+			"no row of numbers is found in the first %s; the file starts with %s", plural(len(head), "line"), quote(head[0].text))
 	}
 	if err := l.bind(p, s, head, t.titles); err != nil {
 		// The search by name explains more, unless it stopped at a title.
@@ -163,7 +163,7 @@ func (t *textPart) list(ctx context.Context, s *settings) (*listing, error) {
 		switch {
 		case at == l.time || at == l.episode:
 		case !c.numeric[at] && name != "":
-			found.skipped = append(found.skipped, quote(name)+" holds no numbers")
+			found.skipped = append(found.skipped, quote(name)+" is empty or mostly text")
 		case c.numeric[at] && c.stepIn(at) != 0:
 			found.skipped = append(found.skipped, quote(name)+" is a sample time")
 		case c.numeric[at]:
