@@ -114,9 +114,7 @@ func identityPlus(dst []float64, s float64, a []float64, d int) {
 	for i, v := range a {
 		dst[i] = s * v
 	}
-	for i := 0; i < len(dst); i += d + 1 {
-		dst[i]++
-	}
+	addToDiagonal(dst, 1, d)
 }
 
 func scaleBy(a []float64, s float64) {

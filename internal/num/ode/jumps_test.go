@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -134,6 +135,10 @@ var roughPlants = []struct {
 	}, 1e-3},
 	{"steep tanh", 2, 0, slideWith(func(v complex128) complex128 { return tanh(1e4 * v) }), 3e-4},
 	{"steeper tanh", 2, 0, slideWith(func(v complex128) complex128 { return tanh(1e6 * v) }), 3e-4},
+	{"friction in a plane", 2, 0, func(dx, x, u vector) {
+		speed := cmplx.Sqrt(x[0]*x[0] + x[1]*x[1] + 1e-10)
+		dx[0], dx[1] = u[0]-0.8*x[0]/speed, 0.3-0.8*x[1]/speed
+	}, 3e-4},
 	{"curved jump", 2, 0, func(dx, x, u vector) { dx[0], dx[1] = x[1], u[0]-sgn(x[1]+0.3*cmplx.Sin(x[0])) }, 1e-3},
 }
 
@@ -203,4 +208,27 @@ func TestLineariseFreeKeepsTheInputsEffect(t *testing.T) {
 	frictionless := NewStepper(system(2, 1, 0.02, slideWith(func(complex128) complex128 { return 0 })))
 	x, u := []float64{0.3, 0}, []float64{0.5}
 	near(t, "derivative", s.LineariseFree(x, x, u, nil), frictionless.LineariseAt(x, u), 1e-6)
+}
+
+// Every step is checked on its own, from starts near the jump, where stages fall on both sides.
+func TestNoStepIsFooledNearAJump(t *testing.T) {
+	const dt = 0.02
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, c := range roughPlants {
+		// Near rest this one switches ever faster, and Euler's steps lose its phase.
+		if c.name == "relay on the position" {
+			continue
+		}
+		sys := system(c.d, 1, dt, c.f)
+		s, plant := NewStepper(sys), sys.Plant()
+		for range 100 {
+			x, u := make([]float64, c.d), []float64{rng.NormFloat64()}
+			for i := range x {
+				x[i] = rng.NormFloat64() * math.Pow(10, -2-3*rng.Float64())
+			}
+			got := stepped(s, x, u, nil)
+			byEuler(plant, x, u, dt, 2000)
+			near(t, c.name, got, x, 2e-4)
+		}
+	}
 }

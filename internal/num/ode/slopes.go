@@ -3,6 +3,7 @@ package ode
 import (
 	"slices"
 
+	"github.com/koopmanflow/kflow/internal/num/gemm"
 	"github.com/koopmanflow/kflow/internal/num/small"
 )
 
@@ -18,6 +19,8 @@ const (
 	// doubledTerms allows for the error's growth by doubling, and preciseTerms
 	// leaves only rounding.
 	doubledTerms, preciseTerms = 6, 11
+	// Up to fewStates, a plain loop multiplies a vector sooner than gemm is called.
+	fewStates = 3
 )
 
 // slopes is the derivative of a step, built up from those of its parts.
@@ -37,7 +40,9 @@ type slopes struct {
 	width   int
 	columns []int
 
-	work, middle, state []float64
+	// square is the shape of a product of d×d matrices.
+	square                     gemm.Shape
+	work, spare, middle, state []float64
 }
 
 func newSlopes(scale []float64, m, width int) *slopes {
@@ -48,7 +53,8 @@ func newSlopes(scale []float64, m, width int) *slopes {
 		ab: ab, a: ab[:d*d], b: ab[d*d:],
 		phi: make([]float64, d*d), psi: make([]float64, d*d), lastA: make([]float64, d*d),
 		total: make([]float64, d*width), work: make([]float64, d*width),
-		middle: make([]float64, d), state: make([]float64, d),
+		square: gemm.Shape{Rows: d, Cols: d, Depth: d, RowStep: d, DepthStep: 1, BStride: d, CStride: d},
+		spare:  make([]float64, d*d), middle: make([]float64, d), state: make([]float64, d),
 	}
 }
 
@@ -65,11 +71,13 @@ func (w *slopes) identity() {
 func (w *slopes) chain() {
 	d, m := len(w.scale), len(w.columns)
 	if w.empty {
-		clear(w.total)
 		for i := range d {
-			row := w.total[i*w.width:][:d]
+			row := w.total[i*w.width:][:w.width]
 			for j, v := range w.phi[i*d:][:d] {
 				row[j] = v
+			}
+			for j := d; j < len(row); j++ {
+				row[j] = 0
 			}
 		}
 		w.empty = false
@@ -78,7 +86,13 @@ func (w *slopes) chain() {
 		w.total, w.work = w.work, w.total
 	}
 	effect := w.work[:d*m]
-	small.Mul(effect, w.psi, w.b, d)
+	if m == 1 && d <= fewStates {
+		for i := range effect {
+			effect[i] = small.Dot(w.b, w.psi[i*d:])
+		}
+	} else {
+		small.Mul(effect, w.psi, w.b, d)
+	}
 	for j, column := range w.columns {
 		for i := range d {
 			w.total[i*w.width+column] += effect[i*m+j]
@@ -98,26 +112,63 @@ func (w *slopes) exponentiate(h float64, precise bool) {
 	d := len(w.scale)
 	reach := h * scaledNorm(w.a, w.scale)
 	doublings := halvings(reach)
-	h /= float64(uint64(1) << doublings)
-	terms := seriesTerms(reach, precise)
-	// Horner's rule: psi = h·(I + a·h/2·(I + a·h/3·(I + …))).
-	work := w.work[:d*d]
-	identityPlus(w.psi, h/float64(terms), w.a, d)
-	for k := terms - 1; k > 1; k-- {
-		small.Mul(work, w.a, w.psi, d)
-		identityPlus(w.psi, h/float64(k), work, d)
-	}
-	scaleBy(w.psi, h)
-	// Until the end, phi lacks its identity, which would swamp the slow modes.
-	small.Mul(w.phi, w.a, w.psi, d)
 	for range doublings {
-		small.Mul(work, w.phi, w.psi, d)
-		addToDouble(w.psi, work)
-		small.Mul(work, w.phi, w.phi, d)
-		addToDouble(w.phi, work)
+		h /= 2
 	}
-	for i := range d {
-		w.phi[i*d+i]++
+	terms := seriesTerms(reach, precise)
+	if d == 2 {
+		w.sumForTwo(h, terms)
+	} else {
+		w.sum(h, terms)
+	}
+	// Until the end, phi lacks its identity, which would swamp the slow modes.
+	for range doublings {
+		small.Mul(w.spare, w.phi, w.psi, d)
+		addToDouble(w.psi, w.spare)
+		small.Mul(w.spare, w.phi, w.phi, d)
+		addToDouble(w.phi, w.spare)
+	}
+	addToDiagonal(w.phi, 1, d)
+}
+
+// reciprocals spares the series its divisions.
+var reciprocals = [preciseTerms + 1]float64{0, 1, 1. / 2, 1. / 3, 1. / 4, 1. / 5, 1. / 6, 1. / 7, 1. / 8, 1. / 9, 1. / 10, 1. / 11}
+
+// sum sets psi to h·(I + a·h/2·(I + a·h/3·(I + …))), and phi to a·psi.
+func (w *slopes) sum(h float64, terms int) {
+	d := len(w.scale)
+	factor := h * h * reciprocals[terms]
+	psi := w.psi[:len(w.a)]
+	for i, v := range w.a {
+		psi[i] = factor * v
+	}
+	addToDiagonal(psi, h, d)
+	for k := terms - 1; k > 1; k-- {
+		gemm.Set(w.spare, h*reciprocals[k], w.a, w.psi, &w.square)
+		w.psi, w.spare = w.spare, w.psi
+		addToDiagonal(w.psi, h, d)
+	}
+	gemm.Set(w.phi, 1, w.a, w.psi, &w.square)
+}
+
+// sumForTwo is sum for two states. As a² = trace·a − det·I, each partial sum is p·I + q·a.
+func (w *slopes) sumForTwo(h float64, terms int) {
+	a := (*[4]float64)(w.a)
+	trace, det := a[0]+a[3], a[0]*a[3]-a[1]*a[2]
+	p, q := h, 0.0
+	for k := terms; k > 1; k-- {
+		factor := h * reciprocals[k]
+		p, q = h-factor*q*det, factor*(p+q*trace)
+	}
+	psi := (*[4]float64)(w.psi)
+	psi[0], psi[1] = p+q*a[0], q*a[1]
+	psi[2], psi[3] = q*a[2], p+q*a[3]
+	small.Mul(w.phi, w.a, w.psi, 2)
+}
+
+func addToDiagonal(a []float64, s float64, d int) {
+	for i := 0; i < len(a); i += d + 1 {
+		a[i] += s
 	}
 }
 

@@ -43,6 +43,9 @@ func TestSmoothPlantsTakeTheQuickWay(t *testing.T) {
 		"a corner in the input alone": func(dx, x, u vector) {
 			dx[0], dx[1] = x[1], positive(u[0]-1)-positive(-u[0]-1)+sgn(u[0])
 		},
+		"a pole and the edge of a root": func(dx, x, u vector) {
+			dx[0], dx[1] = 1/(x[1]+1.5), u[0]-complex(math.Sqrt(real(x[0])+1.2), 0)
+		},
 		"high powers": func(dx, x, u vector) { dx[0], dx[1] = cmplx.Exp(x[1])-1, u[0]-x[0]*x[0]*x[0]*x[0]*x[0] },
 	} {
 		s := NewStepper(system(2, 1, 0.01, f))

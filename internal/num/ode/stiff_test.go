@@ -1,6 +1,7 @@
 package ode
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -20,6 +21,7 @@ func TestExponentialStepIsOfFourthOrder(t *testing.T) {
 		half.set([]float64{-1}, math.Ldexp(1, -level-1), s.system.Scale)
 		f.table = slices.Concat(f.table, half.table)
 		g.frame = f
+		g.span.h = f.h
 		x := []float64{1}
 		for range 1 << level {
 			g.field.derive(g.rate, x, g.u)
@@ -80,5 +82,20 @@ func TestStiffPlantsAgainstShortSteps(t *testing.T) {
 		u := []float64{0.4}
 		got := s.Linearise(x, stepped(s, x, u, nil), u, nil)
 		near(t, c.name+", derivative", got, differences(s.Finer(), x, u, nil, 1e-3), 1e-3)
+	}
+}
+
+// At rest, steep friction looks far stiffer than it is once the body moves. An
+// exponential step that trusted that would hold the body back.
+func TestSteepFrictionLetsGo(t *testing.T) {
+	for _, steepness := range []complex128{1e3, 1e4, 1e5, 1e6, 1e7} {
+		s := NewStepper(system(2, 1, 0.02, slideWith(func(v complex128) complex128 { return tanh(steepness * v) })))
+		for _, u := range []float64{0.81, 0.9, 2} {
+			x := []float64{0, 0}
+			for range 50 {
+				s.Step(x, []float64{u}, nil)
+			}
+			near(t, fmt.Sprint(real(steepness), u), x, exactSlide(0, 0, u, 1), 3/real(steepness)+1e-5)
+		}
 	}
 }

@@ -24,6 +24,8 @@ const (
 	// After cornerHalvings of the spacing, a corner keeps more than 1/cornerFall
 	// of its size, and v·|v| keeps less.
 	cornerHalvings, cornerFall = 6, 400
+	// What grows by poleGrowth is a pole, which no run can cross.
+	poleGrowth = 50
 	// A feature is a jump if it keeps its size from the spacing coarseJump to
 	// fineJump. So a sign that is smoothed over less than that is one too.
 	coarseJump, fineJump = 3e-5, 1e-7
@@ -87,14 +89,14 @@ func newSurvey(plant Plant, system System) *survey {
 		}
 		s.scale = append(s.scale, scale)
 	}
-	for n := range linesPerState * d {
+	for n := range (linesPerState + 1) * d {
 		// The first lines pass close to the centre, where f is surest to be defined.
-		spread := float64(1+n/d) / linesPerState
+		// The last pass through it, as friction in a plane jumps only at rest.
+		spread := float64((1+n/d)%(linesPerState+1)) / linesPerState
 		l := line{through: s.around(s.centre, spread), axis: n % d}
-		start := l.through[l.axis]
 		l.through[l.axis] = s.centre[l.axis]
 		// The shift keeps the samples off round numbers, where sign gives 0.
-		shift := (start - s.centre[l.axis]) / s.scale[l.axis] / cells
+		shift := s.rng.Float64() / cells
 		s.scan(l, shift-surveyReach, shift+surveyReach)
 	}
 	return s
@@ -119,7 +121,7 @@ func (s *survey) at(l line, t float64) []float64 {
 
 // scan looks for features between two places on a line.
 func (s *survey) scan(l line, from, to float64) {
-	if s.scans >= mostScans+linesPerState*s.d || to-from < cells*fineJump {
+	if s.scans >= mostScans+(linesPerState+1)*s.d || to-from < cells*fineJump {
 		return
 	}
 	s.scans++
@@ -159,7 +161,8 @@ func peaks(values []float64, least float64) []int {
 	}
 	var found []int
 	for k, size := range sizes {
-		lower := k > 0 && size <= sizes[k-1] || k+1 < len(sizes) && size < sizes[k+1]
+		// The edge of f's domain, beside a NaN, is no peak.
+		lower := k > 0 && !(size > sizes[k-1]) || k+1 < len(sizes) && !(size >= sizes[k+1])
 		if size > least && finite(size) && !lower {
 			found = append(found, k)
 		}
@@ -192,6 +195,9 @@ func (s *survey) narrow(tr trace, start, spacing float64, window [5]float64) fea
 			if difference := fourthDifference(fine[k:]); difference > size {
 				best, size = k, difference
 			}
+		}
+		if size > poleGrowth*first {
+			return feature{}
 		}
 		least /= smoothFall
 		if plateau == 0 && spacing <= coarseJump {

@@ -17,6 +17,10 @@ const (
 	switched
 )
 
+// middleShare weighs the difference of the two middle stages in a step's error.
+// It is there for stages that alternate across a jump, which the rest can miss.
+const middleShare = 0.1
+
 // try sets g.move to a step of the given level from x, and judges it.
 func (g *adaptive) try(x []float64, level int) verdict {
 	g.trials++
@@ -30,7 +34,7 @@ func (g *adaptive) try(x []float64, level int) verdict {
 		return switched
 	}
 	for i, move := range g.move {
-		if !(math.Abs(g.miss[i]) <= g.relative*math.Abs(move)+(g.absolute+g.span.slack)*g.scale[i] && finite(move)) {
+		if !(g.miss[i] <= g.relative*math.Abs(move)+(g.absolute+g.span.slack)*g.scale[i] && finite(move)) {
 			return inaccurate
 		}
 	}
@@ -69,7 +73,7 @@ func (g *adaptive) classical(x []float64, h float64) {
 	sixth := h / 6
 	for i := range x {
 		g.move[i] = sixth * (k0[i] + 2*(k1[i]+k2[i]) + k3[i])
-		g.miss[i] = sixth * (k0[i] - 2*k2[i] + k3[i])
+		g.miss[i] = sixth * (math.Abs(k0[i]-2*k2[i]+k3[i]) + middleShare*math.Abs(k2[i]-k1[i]))
 	}
 }
 
@@ -84,11 +88,16 @@ func (g *adaptive) exponential(x []float64, level int) {
 	clear(g.move)
 	small.AddMulVec(g.move, f.phi(1, level+1), g.rate)
 	g.remainder(r1, x, g.move)
-	for i, r := range r1 {
-		work[i] = 2 * r
+	straight := g.negligible(r1, level)
+	if straight {
+		copy(r2, r1)
+	} else {
+		for i, r := range r1 {
+			work[i] = 2 * r
+		}
+		small.AddMulVec(g.move, f.phi(2, level+1), work)
+		g.remainder(r2, x, g.move)
 	}
-	small.AddMulVec(g.move, f.phi(2, level+1), work)
-	g.remainder(r2, x, g.move)
 
 	clear(linear)
 	small.AddMulVec(linear, f.phi(1, level), g.rate)
@@ -96,8 +105,14 @@ func (g *adaptive) exponential(x []float64, level int) {
 		g.move[i] = linear[i]
 		work[i] = 2 * r
 	}
-	small.AddMulVec(g.move, f.phi(2, level), work)
+	if !straight {
+		small.AddMulVec(g.move, f.phi(2, level), work)
+	}
 	g.remainder(r3, x, g.move)
+	if straight && g.negligible(r3, level) {
+		clear(g.miss)
+		return
+	}
 
 	for i := range work {
 		g.miss[i] = 0
@@ -109,6 +124,28 @@ func (g *adaptive) exponential(x []float64, level int) {
 		work[i] = 2*(r1[i]+r2[i]) - r3[i]
 	}
 	small.AddMulVec(g.move, f.phi(2, level), work)
+	g.judgeExponential(level)
+}
+
+// judgeExponential completes g.miss, which holds the step's term in φ₃.
+func (g *adaptive) judgeExponential(level int) {
+	// unsettled is the share of a move above which its error is not believed.
+	const unsettled = 0.01
+	r1, r2, r3 := g.k[0], g.k[1], g.k[2]
+	middle := g.linear
+	for i := range middle {
+		middle[i] = 0
+		g.work[i] = middleShare * (r2[i] - r1[i])
+	}
+	small.AddMulVec(middle, g.frame.phi(3, level), g.work)
+	for i, move := range g.move {
+		g.miss[i] = math.Abs(g.miss[i]) + math.Abs(middle[i])
+		// A frame that is stiffer than the plant holds the state back, and shrinks
+		// the estimate with it. So the estimate is then taken without the frame.
+		if g.miss[i] > unsettled*math.Abs(move) {
+			g.miss[i] = max(g.miss[i], g.length(level)/6*math.Abs(r3[i]-r1[i]-r2[i]))
+		}
+	}
 }
 
 // remainder sets dst to the change of the motion from x to x + move that the
@@ -118,4 +155,16 @@ func (g *adaptive) remainder(dst, x, move []float64) {
 	for i, rate := range g.rate {
 		dst[i] -= rate + small.Dot(move, g.frame.jacobian[i*len(move):])
 	}
+}
+
+// negligible reports whether a remainder is nothing beside g.move, as for a linear plant.
+func (g *adaptive) negligible(remainder []float64, level int) bool {
+	const share = 1e-9
+	var effect, move float64
+	for i, r := range remainder {
+		weight := 1 / g.scale[i]
+		effect += math.Abs(r) * weight
+		move += math.Abs(g.move[i]) * weight
+	}
+	return effect*g.length(level) <= share*move
 }
