@@ -12,7 +12,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report/internal/chart"
 )
@@ -164,7 +163,7 @@ func TestLogsShowTheResidual(t *testing.T) {
 }
 
 func TestUnseenCurveStopsAtTheRunsThatDiverged(t *testing.T) {
-	r := &Report{Unseen: &Unseen{Starts: 4, Scores: []figures.Score{{Name: KFC, Excess: []float64{0.5, math.Inf(1), -0.01, 0.02}}}}}
+	r := &Report{Unseen: &Unseen{Starts: 4, Scores: []Score{{Name: KFC, Excess: []float64{0.5, math.Inf(1), -0.01, 0.02}}}}}
 	panels := r.unseenFigure().chart.Panels
 	points := panels[0].Series[0].Points
 	if len(panels) != 1 || points[0] != (chart.Point{X: leastExcess}) || points[len(points)-1] != (chart.Point{X: 50, Y: 75}) {

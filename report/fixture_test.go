@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -104,8 +103,8 @@ func madeUp(d, m, n int) *Report {
 		Outside: &Starts{X0: table(100, d, func(i, j int) float64 { return 2 * uniform(i, j) }), Duration: 10},
 		Unseen:  &Unseen{References: 10, Starts: 11},
 		Margins: &Margins{
-			Equilibrium: figures.Margin{Disk: 1.2, Gain: 12.04, Phase: 61.93, Delay: math.Inf(1)},
-			Worst:       figures.Margin{Disk: 1, Gain: 9.549, Phase: 53.13, Delay: 1.5},
+			Equilibrium: Margin{Disk: 1.2, Gain: 12.04, Phase: 61.93, Delay: math.Inf(1)},
+			Worst:       Margin{Disk: 1, Gain: 9.549, Phase: 53.13, Delay: 1.5},
 		},
 		Data: &sim.Dataset{Dt: 0.025, U: table(4000, m, uniform), Xdot: table(4000, d, uniform), X: table(4000, d, func(k, j int) float64 {
 			t := float64(k%200) * 0.025
@@ -123,7 +122,7 @@ func madeUp(d, m, n int) *Report {
 		if name != Optimum {
 			r.Outcomes[i].Poles = []complex128{complex(0.9, ripple), complex(0.9, -ripple), 0}
 			r.Outcomes[i].Feedback = table(m, d, func(j, k int) float64 { return float64(10*i+k) - float64(j)/4 })
-			r.Unseen.Scores = append(r.Unseen.Scores, figures.Score{Name: name, Excess: ramp(cost/10 - 1)})
+			r.Unseen.Scores = append(r.Unseen.Scores, Score{Name: name, Excess: ramp(cost/10 - 1)})
 			r.Quality.Fits = append(r.Quality.Fits, Fit{Name: name, Drift: ripple, Forced: 2 * ripple, Unforced: math.NaN(), RMSE: table(1, d, func(_, _ int) float64 { return ripple }).RawRowView(0)})
 			prediction.Forecasts[name] = madeUpRun(400, d, m, 0, ripple).X
 		}

@@ -56,6 +56,7 @@ type controllerSummary struct {
 
 type qualitySummary struct {
 	Equivalence nullable     `json:"equivalence_error"`
+	Horizon     nullable     `json:"horizon"`
 	Models      []fitSummary `json:"models"`
 }
 
@@ -135,7 +136,7 @@ func (r *Report) qualitySummary() *qualitySummary {
 	if r.Quality == nil {
 		return nil
 	}
-	q := &qualitySummary{Equivalence: nullable(r.Quality.Equivalence), Models: []fitSummary{}}
+	q := &qualitySummary{Equivalence: nullable(r.Quality.Equivalence), Horizon: nullable(r.Quality.Horizon), Models: []fitSummary{}}
 	for _, f := range r.Quality.Fits {
 		diverged := math.IsInf(f.Forced, 0) || math.IsInf(f.Unforced, 0)
 		q.Models = append(q.Models, fitSummary{f.Name, nullable(f.Drift), nullable(f.Forced), nullable(f.Unforced), diverged})

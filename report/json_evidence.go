@@ -1,7 +1,5 @@
 package report
 
-import "github.com/koopmanflow/kflow/internal/evidence/figures"
-
 type unseenSummary struct {
 	References  int            `json:"references"`
 	Starts      int            `json:"starts"`
@@ -78,7 +76,7 @@ func (r *Report) marginsSummary() *marginsSummary {
 	if r.Margins == nil {
 		return nil
 	}
-	summarise := func(m figures.Margin) marginSummary {
+	summarise := func(m Margin) marginSummary {
 		return marginSummary{nullable(m.Disk), nullable(m.Gain), nullable(m.Phase), nullable(m.Delay)}
 	}
 	return &marginsSummary{summarise(r.Margins.Equilibrium), summarise(r.Margins.Worst)}

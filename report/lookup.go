@@ -40,6 +40,14 @@ func (r *Report) fit(name string) *Fit {
 	return nil
 }
 
+// horizon returns the seconds after which the held-out forecasts start again, or 0 for free runs.
+func (r *Report) horizon() float64 {
+	if r.Quality == nil {
+		return 0
+	}
+	return r.Quality.Horizon
+}
+
 // bounded reports whether there is such a run, and it reached its end.
 func bounded(run *sim.Run) bool { return run != nil && !run.Diverged && finite(total(run)) }
 

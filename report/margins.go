@@ -1,10 +1,6 @@
 package report
 
-import (
-	"math"
-
-	"github.com/koopmanflow/kflow/internal/evidence/figures"
-)
+import "math"
 
 // The least margins that the verdict trusts. The delay margin must be one period.
 const (
@@ -34,7 +30,7 @@ func (r *Report) MarginsTable() *Table {
 	return t
 }
 
-func marginRow(where string, m figures.Margin) []string {
+func marginRow(where string, m Margin) []string {
 	if m.Disk == 0 {
 		return []string{where, "none: the linearised loop is unstable"}
 	}

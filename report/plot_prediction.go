@@ -60,8 +60,12 @@ func (r *Report) predictionFigure() *Figure {
 		}
 		panels = append(panels, row...)
 	}
+	caption := "Each model runs free on held-out data, from the first state and the inputs alone."
+	if r.horizon() > 0 {
+		caption = "Each model forecasts held-out data, and starts again from the measurements every " + brief(r.horizon()) + " s."
+	}
 	return &Figure{
-		"Prediction", "Each model runs free on held-out data, from the first state and the inputs alone. One that runs away is cut off.",
+		"Prediction", caption + " One that runs away is cut off.",
 		stacked(panels, max(len(panels)/len(states), min(1+len(states)/5, 2))),
 	}
 }

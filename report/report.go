@@ -2,7 +2,6 @@ package report
 
 import (
 	"github.com/koopmanflow/kflow/internal/evidence/figures"
-	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -54,36 +53,3 @@ type Report struct {
 	Starts, Outside *Starts
 	Margins         *Margins
 }
-
-// The figures of a model. docs/report.md says what each one measures.
-type (
-	// Logs counts what was read from measured recordings: Rows, Dropped,
-	// Splits and Episodes. Delay is the input delay in seconds.
-	Logs = learn.Logs
-	// A Loss is the Train and Heldout losses after Step steps of training.
-	Loss = learn.Loss
-	// Quality is how the models do on data that they were not fitted to: their
-	// Fits and Predictions, and the Equivalence error of the flow.
-	Quality = learn.Quality
-	// A Fit is the errors of the model Name: Drift, Forced, Unforced and RMSE.
-	Fit = learn.Fit
-	// A Prediction is one held-out open-loop run, its Truth, and the models' Forecasts.
-	Prediction = learn.Prediction
-)
-
-// The figures of the controllers.
-type (
-	// An Outcome is the stated Run of the controller Name, and its Poles. If
-	// there is no such controller, Failure says why.
-	Outcome = figures.Outcome
-	// Starts is a Monte-Carlo check: the same run from each row of X0, with one
-	// of Spreads for each controller.
-	Starts = figures.Starts
-	// A Spread is the Cost of the controller Name from each start, and whether it Converged.
-	Spread = figures.Spread
-	// Unseen is the Scores of the controllers on runs that no tuning saw.
-	Unseen = figures.Unseen
-	// Margins is how far the exported loop is from instability, at the
-	// Equilibrium and at its Worst along the reference.
-	Margins = figures.Margins
-)

@@ -90,6 +90,9 @@ func (r *Report) QualityTable() *Table {
 		Title:  "Models: relative error on held-out data",
 		Header: []string{"model", "drift", "forced run", "unforced run"},
 	}
+	if r.horizon() > 0 {
+		t.Header[2] = brief(r.horizon()) + " s forecasts"
+	}
 	for _, f := range r.Quality.Fits {
 		t.Rows = append(t.Rows, []string{modelLabel(f.Name), percent(f.Drift), percent(f.Forced), percent(f.Unforced)})
 	}
@@ -107,6 +110,10 @@ func (r *Report) HoldoutTable() *Table {
 		return nil
 	}
 	t := &Table{Title: "Free-run RMS error on held-out data, in each state's units", Header: []string{"state"}}
+	if r.horizon() > 0 {
+		t.Title = "RMS error of " + brief(r.horizon()) + " s forecasts on held-out data, in each state's units"
+		t.Note = "These are not free runs: each forecast starts again from the measurements."
+	}
 	var fits []Fit
 	d := 0
 	for _, f := range r.Quality.Fits {

@@ -53,3 +53,18 @@ func TestGainsAreThoseOfTheExportedRow(t *testing.T) {
 		}
 	}
 }
+
+func TestShortForecastsAreNotCalledFreeRuns(t *testing.T) {
+	r := madeUp(2, 1, 16)
+	r.Logs = &Logs{}
+	r.Quality.Horizon = 0.5
+	text := r.Text() + r.predictionFigure().Caption
+	for _, claim := range []string{"a free run", "Free-run", "runs free"} {
+		if strings.Contains(text, claim) {
+			t.Errorf("%q is in\n%s", claim, text)
+		}
+	}
+	if !strings.Contains(r.Verdict(), "forecasts of only 0.5 s") || field(decode(t, r), "quality.horizon") != 0.5 {
+		t.Errorf("the horizon is missing from the JSON or from\n%s", r.Verdict())
+	}
+}

@@ -13,7 +13,7 @@ func (r *Report) judgeModel() finding {
 	worst, worstRatio, measured := -1, math.Inf(-1), 0
 	for i, state := range states {
 		if math.IsInf(learned.RMSE[i], 0) {
-			return finding{"the learned model diverges in a free run on held-out data, so do not trust it", bad}
+			return finding{"the learned model diverges " + r.heldOut() + ", so do not trust it", bad}
 		}
 		ratio := learned.RMSE[i] / linear.RMSE[i]
 		if learned.RMSE[i] == linear.RMSE[i] {
@@ -35,7 +35,7 @@ func (r *Report) judgeModel() finding {
 	} else {
 		figures += " where the linear one diverges"
 	}
-	const subject = "in a free run on held-out data the learned model "
+	subject := r.heldOut() + " the learned model "
 	if worstRatio < 1-modelGain {
 		return finding{subject + "beats a linear one: " + figures, good}
 	}
@@ -43,6 +43,14 @@ func (r *Report) judgeModel() finding {
 		return finding{subject + "does not beat a linear one in every state: " + figures, mixed}
 	}
 	return finding{subject + "does not beat a linear one: " + figures, mixed}
+}
+
+// heldOut says how the models were tested.
+func (r *Report) heldOut() string {
+	if r.horizon() > 0 {
+		return "in forecasts of only " + brief(r.horizon()) + " s on held-out data"
+	}
+	return "in a free run on held-out data"
 }
 
 // unchecked is the finding on a model whose free-run error cannot be compared.

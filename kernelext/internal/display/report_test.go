@@ -4,7 +4,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/kernelext/internal/magic"
 	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
@@ -14,7 +13,7 @@ func TestComparisonOpensWithTheVerdictAndTheUnseenRuns(t *testing.T) {
 	r := &report.Report{
 		Exported: report.KFC,
 		Outcomes: []report.Outcome{{Name: report.KFC, Run: &sim.Run{Cost: 1}}},
-		Unseen:   &report.Unseen{References: 3, Scores: []figures.Score{{Name: report.KFC, Excess: []float64{0.2, 0.3, 0.4}}}},
+		Unseen:   &report.Unseen{References: 3, Scores: []report.Score{{Name: report.KFC, Excess: []float64{0.2, 0.3, 0.4}}}},
 	}
 	var shown []map[string]string
 	Screen(func(out magic.Output) { shown = append(shown, out.Data) }).Comparison(r)
