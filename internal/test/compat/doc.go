@@ -14,7 +14,6 @@
 //	lift x = z
 //	tables = Dt Delay Horizon Memory xe ue ReferenceStart [K Kr Ki Ku]
 //
-// The programs in testdata/client use every name of that commit's exported code,
-// and testdata/api every name of its Go API.
+// The programs in testdata/client use every name of that commit's exported code.
 // Never edit or regenerate any of these files: add new ones for a new format.
 package compat
