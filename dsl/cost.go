@@ -65,7 +65,7 @@ type penalty struct {
 	affine bool
 }
 
-// penalties reads each penalize, and leaves out those that are wrong.
+// penalties reads each penalty, and leaves out those that are wrong.
 func (c *checker) penalties() []penalty {
 	items := c.items[word{"cost", "penalize"}]
 	if len(items) > maxPenalties {

@@ -2,6 +2,7 @@ package dsl
 
 import (
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -68,7 +69,7 @@ func wellFormed(t *testing.T, formula string) {
 	decoder := xml.NewDecoder(strings.NewReader(formula))
 	for {
 		_, err := decoder.Token()
-		if err == io.EOF && !strings.Contains(formula, "<mi></mi>") {
+		if errors.Is(err, io.EOF) && !strings.Contains(formula, "<mi></mi>") {
 			return
 		}
 		if err != nil {

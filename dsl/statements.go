@@ -153,7 +153,7 @@ func clausesOf(it *syntax.Item) clauses {
 }
 
 // share gives a bare name the clauses of the item after it. A noise covers
-// named expressions too, and a weight the expressions of penalize.
+// named expressions too, and a weight covers penalties.
 func (k *keyword) share(it, next *syntax.Item) {
 	it.Noise = cmp.Or(it.Noise, next.Noise)
 	if it.Name == "" {

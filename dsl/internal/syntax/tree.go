@@ -25,7 +25,7 @@ type Statement struct {
 
 // An Item is "name' = value in range", and then clauses such as "weight w". All
 // but the name is optional. The item of equation has Left in place of a name,
-// and those of penalize have only a Value and clauses.
+// and a penalty has only a Value and clauses.
 type Item struct {
 	Pos                        Pos
 	Name                       string
