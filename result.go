@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/pipeline"
+	"github.com/koopmanflow/kflow/internal/pipeline/output"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
@@ -24,85 +23,46 @@ import (
 type Result struct {
 	report.Report
 
-	// spec is nil for a Result from a model file.
-	spec    *dsl.Spec
-	opts    Options
-	learned *learned
-	plan    plan
-	// designed is nil before a design.
-	designed *designed
+	stages *pipeline.Result
+	opts   Options
 }
 
 var errNoController = errors.New("the result has no controller; get one from a run whose source has a cost block")
 
-func newResult(spec *dsl.Spec, l *learned) *Result {
-	r := &Result{spec: spec, learned: l, Report: report.Report{
-		Backend: l.Backend, Warnings: slices.Clone(l.Warnings), Notes: slices.Clone(l.Notes),
-		Data: l.Data, Logs: l.Logs, Model: l.Model, Loss: l.Loss, Quality: l.Quality,
-	}}
-	if spec != nil {
-		r.Source = spec.Source()
+// newResult returns nil for nil.
+func newResult(stages *pipeline.Result, opts Options) *Result {
+	if stages == nil {
+		return nil
 	}
-	return r
-}
-
-func (r *Result) adopt(d *designed) {
-	r.designed = d
-	r.Controller, r.Exported, r.Outcomes, r.Starts = d.Controller, d.Exported, d.Outcomes, d.Starts
-	r.Warnings = append(r.Warnings, d.Warnings...)
-	if r.Controller == nil {
-		return
-	}
-	// Through the cache, the controller's lift has become a copy of the model's.
-	r.Controller.Lift = r.Model.Lift
-	if len(r.Outcomes) > 0 {
-		r.Warnings = append(r.Warnings, evidence.Doubts(&r.Report)...)
-	}
-}
-
-// task returns the planned run: on the equations, with the params of the
-// simulate block if asked, or else on the learned model.
-func (r *Result) task(simulated bool) *sim.Task {
-	if r.spec == nil || r.spec.System.Equations == nil {
-		return sim.ModelTask(r.Model, r.plan.Objective, r.plan.X0, r.plan.Steps)
-	}
-	params := r.spec.System.Params
-	if simulated {
-		params = r.spec.Simulate.Params
-	}
-	t := setup.Plant(&r.spec.System, params)
-	t.Objective, t.X0, t.Steps = r.plan.Objective, r.plan.X0, r.plan.Steps
-	return t
+	return &Result{Report: output.Report(stages), stages: stages, opts: opts}
 }
 
 // Redesign returns the Result for the weights q and w, which are the cost's Q
 // and R, without training again. A nil weight stays as it is, and so do the
 // period, the run, and the weights of integrals. Its errors are those of Run.
 func (r *Result) Redesign(ctx context.Context, q, w mat.Matrix) (*Result, error) {
-	if r.designed == nil {
+	if r.stages == nil || r.stages.Plan.Objective.Q == nil {
 		return nil, errNoController
 	}
-	next := newResult(r.spec, r.learned)
-	next.plan = r.plan
-	o := &next.plan.Objective
-	if err := errors.Join(replaceWeight("Q", &o.Q, q), replaceWeight("R", &o.R, w)); err != nil {
+	old := r.stages.Plan.Objective
+	newQ, qErr := replaceWeight("Q", old.Q, q)
+	newR, rErr := replaceWeight("R", old.R, w)
+	if err := errors.Join(qErr, rErr); err != nil {
 		return nil, err
 	}
-	next.Notes = append(next.Notes, fmt.Sprintf("designed again with Q = %.6g and R = %.6g",
-		mat.Formatted(o.Q, mat.FormatMATLAB()), mat.Formatted(o.R, mat.FormatMATLAB())))
-	return startJob(r.spec, r.opts).design(ctx, next)
+	stages, err := pipeline.Redesign(ctx, r.stages, newQ, newR, r.opts.internal())
+	return newResult(stages, r.opts), err
 }
 
-func replaceWeight(name string, old **mat.Dense, weight mat.Matrix) error {
+func replaceWeight(name string, old *mat.Dense, weight mat.Matrix) (*mat.Dense, error) {
 	if dense, isDense := weight.(*mat.Dense); weight == nil || (isDense && dense == nil) {
-		return nil
+		return old, nil
 	}
-	n, _ := (*old).Dims()
+	n, _ := old.Dims()
 	if rows, cols := weight.Dims(); rows != n || cols != n {
-		return fmt.Errorf("%s is %d×%d, but this plant needs it %d×%d", name, rows, cols, n, n)
+		return nil, fmt.Errorf("%s is %d×%d, but this plant needs it %d×%d", name, rows, cols, n, n)
 	}
-	*old = mat.DenseCopyOf(weight)
-	return nil
+	return mat.DenseCopyOf(weight), nil
 }
 
 // Simulate runs the controller from x0 for a duration in seconds. The plant is
@@ -114,12 +74,13 @@ func (r *Result) Simulate(ctx context.Context, x0 []float64, duration float64) (
 	if sum := floats.Sum(x0); len(x0) != len(r.Model.States) || math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, fmt.Errorf("x0 is %v, but must have a finite entry for each of the %d states", x0, len(r.Model.States))
 	}
-	t := r.task(true)
+	t := r.stages.Task()
 	steps, err := setup.Steps(duration, t.Objective.Dt)
 	if err != nil {
 		return nil, err
 	}
-	t.X0, t.Steps = x0, steps
+	t.X0 = x0
+	t.Steps = steps
 	return t.Run(ctx, r.Controller)
 }
 
@@ -132,4 +93,28 @@ func (r *Result) Export(opts export.Options) ([]byte, error) {
 		return nil, errNoController
 	}
 	return export.Go(r.File(), opts)
+}
+
+// Write puts controller/controller.go, model.json, report.html and report.json
+// in dir. It replaces no file until it has them all. It then removes the files
+// that WriteCSV put there for another design, unless they have been edited.
+func (r *Result) Write(dir string) error {
+	if r.Controller == nil {
+		return errNoController
+	}
+	return output.Write(dir, &r.Report, r.File())
+}
+
+// WriteCSV puts each controller's run in dir/runs, and the matrices of the model
+// and the controller in dir/matrices. It removes those of an earlier design as
+// Write does.
+func (r *Result) WriteCSV(dir string) error { return output.WriteCSV(dir, &r.Report) }
+
+// Publish lets later cells of the same notebook Load the result by this name.
+// Publishing a nil Result withdraws the name.
+func (r *Result) Publish(name string) error {
+	if r == nil {
+		return pipeline.Publish(name, nil, "")
+	}
+	return pipeline.Publish(name, r.stages, r.opts.Backend)
 }

@@ -101,7 +101,8 @@ func readTask(path string) (*dsl.Spec, *sim.Task, error) {
 		return nil, nil, err
 	}
 	task := setup.Plant(&spec.System, spec.System.Params)
-	return spec, task, setup.Complete(task, spec, setup.Variables(spec.System.States))
+	_, err = setup.Complete(context.Background(), task, spec, setup.Variables(spec.System.States))
+	return spec, task, err
 }
 
 // race runs each entrant in closed loop, and then times their steps.

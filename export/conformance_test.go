@@ -97,7 +97,7 @@ type session struct {
 func (s session) change(call int) {
 	k := s.c.file.Controller
 	x := testmodel.State(s.random, k.Lift, 0.5)
-	jet := make([]float64, law.LayoutOf(k).Jet)
+	jet := make([]float64, (law.ReferenceOrder+1)*len(k.Objective.Tracked))
 	for i := range jet {
 		jet[i] = 3 * s.random.NormFloat64()
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/law/code"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/sys/version"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -52,7 +53,7 @@ func describe(f *koopman.File, s code.Syntax) []string {
 		"Both are in the plant's own units:", f.Controller.Objective.Dt)
 	d.variables(f)
 	d.derivedStates(f.Model)
-	d.law(f.Controller)
+	d.law(twin.As[law.Controller](f.Controller))
 	d.timing(f)
 	d.paragraph("If x is not finite or is absurdly far from the trained region, or if the law's result is not finite, the step gives the safe output: ue, within the limits. " +
 		"The integrals then stand still, while time goes on.")
@@ -63,7 +64,7 @@ func describe(f *koopman.File, s code.Syntax) []string {
 }
 
 func (d *description) variables(f *koopman.File) {
-	o := &f.Controller.Objective
+	o := twin.As[law.Objective](&f.Controller.Objective)
 	var lines []string
 	for i, v := range f.Model.States {
 		line := fmt.Sprintf("x[%d]  %s: equilibrium %.6g, trained on [%.6g, %.6g]",
@@ -92,7 +93,7 @@ func (d *description) variables(f *koopman.File) {
 	d.display(lines...)
 }
 
-func limitText(r koopman.Range) string {
+func limitText(r law.Range) string {
 	switch {
 	case !law.Bounded(r):
 		return "not limited"
@@ -127,7 +128,7 @@ func (d *description) derivedStates(m *koopman.Model) {
 		"A filter's lag is a delay that the design has not allowed for.")
 }
 
-func (d *description) law(c *koopman.Controller) {
+func (d *description) law(c *law.Controller) {
 	formula := "ue - K*z"
 	terms := []string{"xe, ue  the equilibrium and its input", "z       x - xe"}
 	if n := c.Lift.Features(); n > 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/law/code"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -28,15 +29,15 @@ func newPlan(f *koopman.File, syntax code.Syntax) (*plan, error) {
 		return nil, errors.New("the model has no controller to export; design one with kflow run")
 	}
 	p := &plan{
-		Source:         law.NewSource(f.Controller, syntax),
+		Source:         law.NewSource(twin.As[law.Controller](f.Controller), syntax),
 		About:          describe(f, syntax),
 		ReferenceOrder: law.ReferenceOrder,
 		Delay:          longestDelay(f.Model),
 	}
-	var region []koopman.Range
+	var region []law.Range
 	for _, v := range f.Model.States {
 		p.StateNames = append(p.StateNames, v.Name)
-		region = append(region, v.Range)
+		region = append(region, law.Range(v.Range))
 	}
 	for _, v := range f.Model.Inputs {
 		p.InputNames = append(p.InputNames, v.Name)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -106,7 +107,7 @@ func (e *Ensemble) simulate(ctx context.Context, c *koopman.Controller, x0 *mat.
 	for run := range loops {
 		loops[run] = c.Start()
 	}
-	weigher := law.NewWeigher(&c.Objective, c.Input)
+	weigher := law.NewWeigher(twin.As[law.Objective](&c.Objective), c.Input)
 	x := mat.DenseCopyOf(x0)
 	u := mat.NewDense(e.runs, e.inputs, nil)
 	r := make([]float64, e.states)

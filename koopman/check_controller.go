@@ -10,6 +10,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/delay"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 )
 
 // checkWhole is Check for a file on disk, whose controller must also keep the
@@ -19,7 +20,7 @@ func (f *File) checkWhole() error {
 		return err
 	}
 	o := &f.Controller.Objective
-	needed := law.MemoryFor(delayedSteps(f.Model, o.Dt), o)
+	needed := law.MemoryFor(delayedSteps(f.Model, o.Dt), twin.As[law.Objective](o))
 	if f.Controller.Memory != needed {
 		return fmt.Errorf("the controller keeps %d past outputs, but its delay and limits need %d", f.Controller.Memory, needed)
 	}
@@ -44,7 +45,7 @@ func (c *checker) controller(k *Controller, m *Model) {
 	}
 	c.objective(&k.Objective, len(m.States), len(m.Inputs))
 	c.require(k.Objective.Horizon >= len(k.Tail), "the horizon of %d steps is shorter than its gains", k.Objective.Horizon)
-	c.require(k.Memory >= law.MemoryFor(0, &k.Objective) && k.Memory <= maxPending, "the memory of %d steps is out of range", k.Memory)
+	c.require(k.Memory >= law.MemoryFor(0, twin.As[law.Objective](&k.Objective)) && k.Memory <= maxPending, "the memory of %d steps is out of range", k.Memory)
 	if c.err != nil {
 		return
 	}
@@ -53,13 +54,13 @@ func (c *checker) controller(k *Controller, m *Model) {
 	if m.Period > 0 {
 		c.require(k.Objective.Dt/m.Period <= maxFeatures, "dt is over %d of the plant's periods", maxFeatures)
 	}
-	l := law.LayoutOf(k)
+	l := law.LayoutOf(twin.As[law.Controller](k))
 	for _, gain := range append([]*mat.Dense{k.Gain}, k.Tail...) {
 		c.matrix("the gain", gain, l.Inputs, l.GainWidth())
 	}
 	c.matrix("the steady input's gain", k.Steady, l.Inputs, l.Lifted)
 	if k.Region != nil {
-		c.ranges("the controller's region", k.Region, l.States)
+		c.ranges("the controller's region", twin.Of[[]Range](k.Region), l.States)
 	}
 	c.following(k, l)
 	c.refinement(k, l)
@@ -154,13 +155,14 @@ func (c *checker) refinement(k *Controller, l law.Layout) {
 		c.matrix("the feed-forward gain", f.Gain, l.Inputs, law.ProductCount(f, l.Jet))
 	}
 	if correction := k.Correction; correction != nil {
-		outputs := c.net("the correction", correction.Net, law.NetInputs(k))
+		inputs := law.NetInputs(twin.As[law.Controller](k))
+		outputs := c.net("the correction", twin.Of[Net](correction.Net), inputs)
 		c.require(outputs == l.Inputs*(1+l.Inputs), "the correction has %d outputs, not %d", outputs, l.Inputs*(1+l.Inputs))
-		c.positive("the correction's scale", correction.Scale, law.NetInputs(k))
+		c.positive("the correction's scale", correction.Scale, inputs)
 		c.positive("the correction's input scale", correction.InputScale, l.Inputs)
 	}
 	if k.Fade != nil {
-		c.ranges("the fade's box", k.Fade, l.States+l.Jet)
+		c.ranges("the fade's box", twin.Of[[]Range](k.Fade), l.States+l.Jet)
 	}
 	for _, r := range k.Fade {
 		c.positive("a width of the fade's box", []float64{r.High - r.Low}, 1)

@@ -1,60 +1,77 @@
 package koopman
 
-import "github.com/koopmanflow/kflow/internal/law"
+import (
+	"gonum.org/v1/gonum/mat"
 
-type (
-	// A Controller is the sampled law
-	//
-	//	u = limit(ue − K·z(x) − Kr·xr − Ki·s − Ku·p + …)
-	//
-	// where xr is the reference's state, s the integrals of the tracking errors,
-	// and p the last outputs less ue, newest first. Its fields are
-	//
-	//	Objective Objective   what it was designed for
-	//	Lift      *Lift       the map from x to z
-	//	Input     []float64   ue
-	//	Memory    int         the number of outputs in p
-	//	Gain      *mat.Dense  [K Kr Ki Ku], which the method Gains splits
-	//	Tail      []*mat.Dense  what a finite horizon adds to Gain in its last steps
-	//	Steady    *mat.Dense  ue + Steady·z(x) holds the plant at rest at x
-	//
-	// Its other fields are the terms that kflow's refinement adds, which
-	// docs/export.md describes. They may be nil. The method Start returns a Loop.
-	Controller = law.Controller
-
-	// A Loop is a running Controller. Exported code does what it does, with
-	// methods of the same names: Step, Reset, Reference, SetReference, Hold,
-	// Follow and Command.
-	Loop = law.Loop
-
-	// An Objective is what a controller is designed for: the least
-	// Σ (eᵀQe + vᵀRv)·Dt, with e = x − r and v = u − ue held over each step.
-	//
-	//	Q, R      *mat.Dense
-	//	Reference Reference
-	//	Dt        float64
-	//	Horizon   int         in steps, or 0 for an infinite one
-	//	Terminal  *mat.Dense  weighs the error after the horizon's last step
-	//	Limits    []Range     one for each input
-	//	Integrals []Integral
-	//
-	// The other fields may be nil:
-	//
-	//	N           *mat.Dense  adds 2·eᵀNv to the cost
-	//	Tracked     []int       the states that Loop.Follow commands
-	//	Wrapped     []int       the angles whose error is taken the short way round
-	//	StateLimits []Range     one for each state
-	//	RateLimits  []Range     one for each input, per second
-	Objective = law.Objective
-
-	// A Reference is the signal r = xe + C·xr of ẋr = A·xr, xr(0) = X0. Its zero
-	// value holds the equilibrium. The method Step returns exp(A·dt).
-	Reference = law.Reference
-
-	// An Integral is integral action on the tracking error of one State. Weight
-	// is the design's cost on the square of the integral.
-	Integral = law.Integral
-
-	// A Range is the closed interval from Low to High. Either may be infinite.
-	Range = law.Range
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 )
+
+// A Controller is the sampled law
+//
+//	u = limit(ue − K·z(x) − Kr·xr − Ki·s − Ku·p)
+//
+// where xr is the reference's state, s the integrals of the tracking errors,
+// and p the last Memory outputs less ue, newest first.
+type Controller struct {
+	Objective Objective
+	Lift      *Lift
+	// Input is ue.
+	Input []float64
+	// Memory is the number of past outputs that the law keeps: those on their
+	// way to a delayed plant, or else the last one if its rate is limited.
+	Memory int
+	// Gain is [K Kr Ki Ku].
+	Gain *mat.Dense
+	// Tail is what a finite horizon adds to Gain in its last steps: step k adds
+	// Tail[k − (Horizon − len(Tail))]. After the horizon, Gain acts alone.
+	Tail []*mat.Dense
+	// Steady gives the input that holds a state at rest, ue + Steady·z(x).
+	// Loop.Hold needs it.
+	Steady *mat.Dense
+	// Parts is what kflow's design adds to that law: the gains for Loop.Follow,
+	// and the terms of the refinement. Its content is no part of the stable
+	// interface, and its zero value adds nothing.
+	law.Parts
+}
+
+// Gains returns the blocks of Gain, which share its memory.
+func (c *Controller) Gains() (k, kr, ki, ku *mat.Dense) { return twin.As[law.Controller](c).Gains() }
+
+// A Loop is a running Controller. Exported code does what it does.
+type Loop law.Loop
+
+// Start returns the controller at t = 0.
+func (c *Controller) Start() *Loop { return (*Loop)(twin.As[law.Controller](c).Start()) }
+
+// Step sets u to the input for state x, then advances time by Dt. If x is not
+// finite or is absurdly far from the trained region, or if the law's result is
+// not finite, u is the equilibrium's input within the limits, the integrals stand
+// still, and Step returns false.
+func (l *Loop) Step(u, x []float64) bool { return (*law.Loop)(l).Step(u, x) }
+
+// Reset returns to t = 0 and to the designed reference.
+func (l *Loop) Reset() { (*law.Loop)(l).Reset() }
+
+// Reference returns r for the next Step. The next call overwrites the result.
+func (l *Loop) Reference() []float64 { return (*law.Loop)(l).Reference() }
+
+// SetReference follows the designed reference from the generator state xr.
+// It ignores an xr that is not finite.
+func (l *Loop) SetReference(xr []float64) { (*law.Loop)(l).SetReference(xr) }
+
+// Hold replaces the reference by the constant x, which should be a state at
+// which some input keeps the plant at rest. It ignores an x for which that
+// input is not finite.
+func (l *Loop) Hold(x []float64) { (*law.Loop)(l).Hold(x) }
+
+// Follow sets the reference for the next step. r holds the values of the
+// tracked states, then their first derivatives, and so on up to the fourth.
+// Later steps hold the values. If r is not finite or not of that length, Follow
+// changes nothing and returns false.
+func (l *Loop) Follow(r []float64) bool { return (*law.Loop)(l).Follow(r) }
+
+// Command leads the reference smoothly from where it is to the given values of
+// the tracked states. If they are not finite or not one for each, it changes
+// nothing and returns false.
+func (l *Loop) Command(values []float64) bool { return (*law.Loop)(l).Command(values) }

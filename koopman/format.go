@@ -1,6 +1,7 @@
 package koopman
 
 import (
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/sparse"
 	"github.com/koopmanflow/kflow/internal/sys/version"
 )
@@ -153,7 +154,7 @@ func fromJSON(doc *fileJSON) (*File, error) {
 	}
 	if doc.Version == 1 {
 		// Its controller had no region of its own.
-		controller.Region = each(m.States, func(v Variable) Range { return v.Range })
+		controller.Region = each(m.States, func(v Variable) law.Range { return law.Range(v.Range) })
 	}
 	return &File{Model: m, Controller: controller}, nil
 }

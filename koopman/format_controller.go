@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/expr"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 )
 
 type controllerJSON struct {
@@ -106,8 +107,8 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		Gain:        matrixJSON{c.Gain},
 		Tail:        each(c.Tail, func(t *mat.Dense) matrixJSON { return matrixJSON{t} }),
 		Steady:      matrixJSON{c.Steady},
-		Region:      each(c.Region, rangeToJSON),
-		Fade:        each(c.Fade, rangeToJSON),
+		Region:      each(twin.Of[[]Range](c.Region), rangeToJSON),
+		Fade:        each(twin.Of[[]Range](c.Fade), rangeToJSON),
 	}
 	if c.Lift != m.Lift {
 		out.Lift = new(liftToJSON(c.Lift))
@@ -119,7 +120,7 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		out.Feedforward = &feedforwardJSON{f.Entries, f.Degree, matrixJSON{f.Gain}}
 	}
 	if n := c.Correction; n != nil {
-		out.Correction = &correctionJSON{netToJSON(n.Net), n.Scale, n.InputScale}
+		out.Correction = &correctionJSON{netToJSON(twin.Of[Net](n.Net)), n.Scale, n.InputScale}
 	}
 	if p := c.Preview; p != nil {
 		out.Preview = &previewJSON{p.Stride, matrixJSON{p.Inputs}}
@@ -150,9 +151,9 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 		Gain:   c.Gain.m,
 		Tail:   each(c.Tail, func(t matrixJSON) *mat.Dense { return t.m }),
 		Steady: c.Steady.m,
-		Region: each(c.Region, rangeFromJSON),
-		Fade:   each(c.Fade, rangeFromJSON),
 	}
+	out.Region = twin.Of[[]law.Range](each(c.Region, rangeFromJSON))
+	out.Fade = twin.Of[[]law.Range](each(c.Fade, rangeFromJSON))
 	if c.Lift != nil {
 		out.Lift = liftFromJSON(*c.Lift)
 	}
@@ -163,7 +164,7 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 		out.Feedforward = &law.Feedforward{Entries: f.Entries, Degree: f.Degree, Gain: f.Gain.m}
 	}
 	if n := c.Correction; n != nil {
-		out.Correction = &law.Correction{Net: netFromJSON(n.Net), Scale: n.Scale, InputScale: n.InputScale}
+		out.Correction = &law.Correction{Net: twin.Of[law.Net](netFromJSON(n.Net)), Scale: n.Scale, InputScale: n.InputScale}
 	}
 	if p := c.Preview; p != nil {
 		out.Preview = &law.Preview{Stride: p.Stride, Inputs: p.Inputs.m}

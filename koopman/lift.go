@@ -5,48 +5,45 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 )
 
-type (
-	// A Lift maps a state x to z = [x − Centre; ψ(x)]. ψ is the monomials of y up
-	// to Degree, by degree and then lexicographically (y0, y1, y0², y0·y1, …), where
-	//
-	//	q = (clamp(x) − Centre) / Scale
-	//	p = Flow(q) − Flow(0)
-	//	y = squash(p) / Box
-	//
-	// Clamp and Flow may be nil. With Squash, squash(p) = p/√(1 + p²/2). The
-	// method At returns z, Len its length, and Features that of ψ.
-	Lift = law.Lift
+// A Range is a closed interval. Either end may be infinite.
+type Range struct{ Low, High float64 }
 
-	// An Evaluator computes a Lift without allocating: z by At, and its
-	// derivatives by Linearise and then Gradient or Tangent. Lift.Evaluator makes one.
-	Evaluator = law.Evaluator
+// Clamp returns the point of r nearest to v.
+func (r Range) Clamp(v float64) float64 { return min(max(v, r.Low), r.High) }
 
-	// A Flow is an invertible map: its Layers, applied in order by Forward and
-	// undone by Inverse. Bound limits each layer's log-scale.
-	Flow = law.Flow
+// A Lift maps a state x to z = [x − Centre; ψ(x)]. ψ is the monomials of y,
+// by degree and then lexicographically (y0, y1, y0², y0·y1, y1², …), where
+//
+//	q = (clamp(x) − Centre) / Scale
+//	p = Flow(q) − Flow(0)
+//	y = squash(p) / Box
+type Lift struct {
+	// Centre is the equilibrium.
+	Centre []float64
+	Scale  []float64
+	// Clamp, unless nil, is a box that holds Centre. Outside it ψ keeps its
+	// value at the nearest point, since polynomials extrapolate wildly.
+	Clamp []Range
+	// Flow is nil for the identity.
+	Flow *Flow
+	// Squash makes squash(p) = p/√(1 + p²/2); otherwise it is p.
+	Squash bool
+	Box    []float64
+	// Degree is the highest degree. At 0 there is no ψ, and only Centre is used.
+	Degree int
+}
 
-	// A Coupling is an affine coupling layer: q[Change] = q[Change]·exp(s) + t,
-	// where its Nets give s and t from q[Keep].
-	Coupling = law.Coupling
+// Features returns D, the length of ψ.
+func (l *Lift) Features() int { return monomial.Count(len(l.Centre), l.Degree) }
 
-	// A Net is a chain of affine maps, with the activation after all but the last.
-	Net = law.Net
+// Len returns d + D, the length of z.
+func (l *Lift) Len() int { return len(l.Centre) + l.Features() }
 
-	// A Dense is the affine map W·a + B. W is row-major, with len(B) rows.
-	Dense = law.Dense
-
-	// An Activation is the nonlinearity of a net's hidden layers.
-	Activation = law.Activation
-)
-
-// The activations.
-const (
-	Tanh = law.Tanh
-	ELU  = law.ELU  // a for a > 0, else eᵃ − 1
-	ISRU = law.ISRU // a/√(1 + a²): the shape of tanh at a third of its cost
-)
+// At returns z at x, in new memory. Use an Evaluator for many points.
+func (l *Lift) At(x []float64) []float64 { return l.Evaluator().At(x) }
 
 // LiftedDynamics returns A_[p](a): the matrix of ψ̇ = A_[p]·ψ for the monomials
 // ψ of degree 1 to p ≥ 1 of y, when ẏ = a·y. It is block diagonal by degree.
@@ -54,3 +51,22 @@ func LiftedDynamics(a mat.Matrix, p int) *mat.Dense {
 	d, _ := a.Dims()
 	return monomial.New(d, p).Dynamics(a)
 }
+
+// An Evaluator computes a Lift and its derivatives without allocating.
+type Evaluator law.Evaluator
+
+// Evaluator returns a new evaluator of l.
+func (l *Lift) Evaluator() *Evaluator { return (*Evaluator)(twin.As[law.Lift](l).Evaluator()) }
+
+// At returns z at x. The next call overwrites the result.
+func (e *Evaluator) At(x []float64) []float64 { return (*law.Evaluator)(e).At(x) }
+
+// Linearise is At, and also prepares Gradient and Tangent for this x.
+func (e *Evaluator) Linearise(x []float64) []float64 { return (*law.Evaluator)(e).Linearise(x) }
+
+// Gradient sets dst to the gradient of w·z(x) at the x last given to
+// Linearise. w may stop short of z's length at the end of a degree.
+func (e *Evaluator) Gradient(dst, w []float64) { (*law.Evaluator)(e).Gradient(dst, w) }
+
+// Tangent sets dst to the derivative of z along dx, at the x last given to Linearise.
+func (e *Evaluator) Tangent(dst, dx []float64) { (*law.Evaluator)(e).Tangent(dst, dx) }

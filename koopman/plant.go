@@ -56,7 +56,7 @@ func (p *Plant) evaluate(dx, a, b, u []float64) {
 	dyn := &p.model.Dynamics
 	ue := p.model.Input
 	d, m := p.Dims()
-	z := law.Lifted(p.lift)
+	z := law.Lifted((*law.Evaluator)(p.lift))
 	x, psi := z[:d], z[d:]
 	for i := range d {
 		// weights is this row's coefficients of ψ, the input's share included.

@@ -66,7 +66,7 @@ func (r *Refiner) Score(ctx context.Context, c *koopman.Controller) float64 {
 	planner := r.task.Planner()
 	var score float64
 	for i := 0; i < len(r.courses) && ctx.Err() == nil; i++ {
-		path := planner.Roll(r.courses[i], plan.Drive(c.Start(), r.courses[i]))
+		path := planner.Roll(r.courses[i], plan.Drive(start(c), r.courses[i]))
 		score += r.share(i) * min(math.Log(path.Cost+math.SmallestNonzeroFloat64), divergedLog)
 	}
 	return score
@@ -83,7 +83,7 @@ func (r *Refiner) share(i int) float64 {
 // Refine returns c with a better Gain, or c itself if it finds none.
 func (r *Refiner) Refine(ctx context.Context, c *koopman.Controller) (*koopman.Controller, error) {
 	rows := r.lessons(ctx, c)
-	width := law.LayoutOf(c).GainWidth()
+	width := c.Gain.RawMatrix().Cols
 	all := width + len(c.Input)
 	gram := regress.Gram(len(rows), all, func() func([]float64, int) {
 		return func(row []float64, i int) { copy(row, rows[i]) }
@@ -112,11 +112,11 @@ func (r *Refiner) lessons(ctx context.Context, c *koopman.Controller) [][]float6
 	advance := c.Objective.Reference.Step(c.Objective.Dt)
 	var rows [][]float64
 	for i, course := range r.courses {
-		path := planner.Improve(ctx, planner.Roll(course, plan.Drive(c.Start(), course)), plan.Thorough)
+		path := planner.Improve(ctx, planner.Roll(course, plan.Drive(start(c), course)), plan.Thorough)
 		if !path.Complete() || path.Cost == 0 {
 			continue
 		}
-		loop := c.Start()
+		loop := start(c)
 		xr := slices.Clone(c.Objective.Reference.X0)
 		for k := range course.Steps() * 3 / 4 {
 			loop.SetReference(xr)

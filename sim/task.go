@@ -11,6 +11,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/ode"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -30,9 +31,11 @@ type Task struct {
 	// Centre and Input are the equilibrium, and Scale the states' usual
 	// distances from it.
 	Centre, Input, Scale []float64
-	Objective            koopman.Objective
-	X0                   []float64
-	Steps                int
+	// InputScale is the inputs' usual distances from the equilibrium. It may be nil.
+	InputScale []float64
+	Objective  koopman.Objective
+	X0         []float64
+	Steps      int
 }
 
 // ModelTask returns the task of running on a learned model, from x0 for the
@@ -54,7 +57,8 @@ func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *
 	for i, v := range m.States {
 		t.Scale = append(t.Scale, max(v.Range.High-t.Centre[i], t.Centre[i]-v.Range.Low))
 	}
-	for _, v := range m.Inputs {
+	for j, v := range m.Inputs {
+		t.InputScale = append(t.InputScale, max(v.Range.High-t.Input[j], t.Input[j]-v.Range.Low))
 		t.Delays = append(t.Delays, v.Delay)
 	}
 	return t
@@ -64,7 +68,8 @@ func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *
 // packages of this module, and is no part of the stable interface.
 func (t *Task) Planner() *plan.Planner {
 	system := t.system()
-	return plan.New(plan.Problem{System: system, Objective: &t.Objective, Bounds: plan.LimitBounds(system, &t.Objective, 1)})
+	o := twin.Of[law.Objective](t.Objective)
+	return plan.New(plan.Problem{System: system, Objective: &o, Bounds: plan.LimitBounds(system, &o, 1)})
 }
 
 func (t *Task) system() ode.System {
@@ -73,13 +78,14 @@ func (t *Task) system() ode.System {
 		delays[j] += own
 	}
 	return ode.System{
-		Plant:  func() ode.Plant { return t.Plant() },
-		Centre: t.Centre,
-		Input:  t.Input,
-		Scale:  t.Scale,
-		Dt:     t.Objective.Dt,
-		Period: t.Period,
-		Delays: delays,
+		Plant:      func() ode.Plant { return t.Plant() },
+		Centre:     t.Centre,
+		Input:      t.Input,
+		Scale:      t.Scale,
+		InputScale: t.InputScale,
+		Dt:         t.Objective.Dt,
+		Period:     t.Period,
+		Delays:     delays,
 	}
 }
 
@@ -107,18 +113,20 @@ func (t *Task) OpenLoop(u *mat.Dense) *mat.Dense {
 
 // References returns r at each step.
 func (t *Task) References() *mat.Dense {
-	r, _ := law.Trace(&t.Objective, t.Centre, t.Steps)
+	r, _ := law.Trace(twin.As[law.Objective](&t.Objective), t.Centre, t.Steps)
 	return r
 }
 
 func (t *Task) course() plan.Course { return plan.Course{Start: t.X0, R: t.References()} }
+
+func start(c *koopman.Controller) *law.Loop { return (*law.Loop)(c.Start()) }
 
 // Run simulates the controller on the plant. Its only error is that of ctx.
 func (t *Task) Run(ctx context.Context, c *koopman.Controller) (*Run, error) {
 	planner := t.Planner()
 	course := t.course()
 	cancelled := func(path *plan.Path) bool { return path.Taken%pollEvery == 0 && ctx.Err() != nil }
-	path := planner.RollUntil(course, plan.Drive(c.Start(), course), cancelled)
+	path := planner.RollUntil(course, plan.Drive(start(c), course), cancelled)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -147,5 +155,5 @@ func (t *Task) Poles(c *koopman.Controller) []complex128 {
 	own := *t
 	own.Objective = c.Objective
 	own.Objective.Dt = t.Objective.Dt
-	return own.Planner().AtRest(c).Poles()
+	return own.Planner().AtRest(twin.As[law.Controller](c)).Poles(nil)
 }

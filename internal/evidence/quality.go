@@ -1,5 +1,3 @@
-// Package evidence gathers the evidence about a model and a controller: errors
-// on fresh data, runs from many starts, and reasons for doubt.
 package evidence
 
 import (
@@ -10,10 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
-	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -104,13 +102,13 @@ type exam struct {
 	samples *sim.Dataset
 	drifts  *mat.Dense
 	dt      float64
-	runs    []report.Prediction
+	runs    []learn.Prediction
 	inputs  []*mat.Dense
 }
 
 // Quality measures the models on fresh data from the true plant, whose Taylor
 // model is (a, b). Of the gEDMDc models it shows the one that predicts best.
-func Quality(ctx context.Context, truth *sim.Task, a, b *mat.Dense, m *koopman.Model, baseline *fit.Baseline) *report.Quality {
+func Quality(ctx context.Context, truth *sim.Task, a, b *mat.Dense, m *koopman.Model, baseline *fit.Baseline) *learn.Quality {
 	e := &exam{truth: truth, model: m}
 	rng := rand.New(rand.NewPCG(7, 7))
 	if !e.drawSamples(rng) {
@@ -122,11 +120,11 @@ func Quality(ctx context.Context, truth *sim.Task, a, b *mat.Dense, m *koopman.M
 		States: m.States, Inputs: m.Inputs, Lift: &koopman.Lift{Centre: truth.Centre},
 		Anchors: []koopman.Anchor{{A: a}}, Dynamics: koopman.Dynamics{B: b},
 	}
-	q := &report.Quality{Equivalence: fit.Equivalence(&fit.Problem{
+	q := &learn.Quality{Equivalence: fit.Equivalence(&fit.Problem{
 		States: m.States, Inputs: m.Inputs, X: truth.Centre, U: truth.Input, Data: e.samples, Degree: m.Lift.Degree,
 	}, m)}
 	sit := func(name string, candidates ...predictor) {
-		var best report.Fit
+		var best learn.Fit
 		var forecasts []*mat.Dense
 		for i := 0; i < len(candidates) && ctx.Err() == nil; i++ {
 			if f, x := e.mark(candidates[i]); i == 0 || f.Forced < best.Forced {
@@ -139,16 +137,16 @@ func Quality(ctx context.Context, truth *sim.Task, a, b *mat.Dense, m *koopman.M
 		best.Name = name
 		q.Fits = append(q.Fits, best)
 	}
-	sit(report.Taylor, newLinear(truth, taylor.Lift, taylor.Linear(), e.dt))
+	sit(learn.Taylor, newLinear(truth, taylor.Lift, taylor.Linear(), e.dt))
 	if baseline != nil {
 		var candidates []predictor
 		for _, model := range baseline.Models {
 			candidates = append(candidates, newLinear(truth, baseline.Lift, model.OnLift(), e.dt))
 		}
-		sit(report.GEDMDc, candidates...)
+		sit(learn.GEDMDc, candidates...)
 	}
-	sit(report.KFC, newLinear(truth, m.Lift, m.Linear(), e.dt))
-	sit(report.Refined, newNonlinear(sim.ModelTask(m, koopman.Objective{}, nil, 0), e.dt))
+	sit(learn.KFC, newLinear(truth, m.Lift, m.Linear(), e.dt))
+	sit(learn.Refined, newNonlinear(sim.ModelTask(m, koopman.Objective{}, nil, 0), e.dt))
 	q.Predictions = e.longest()
 	return q
 }
@@ -200,7 +198,7 @@ func (e *exam) drawRuns(rng *rand.Rand) {
 			steps++
 		}
 		e.inputs = append(e.inputs, mat.DenseCopyOf(u.Slice(0, steps, 0, len(e.truth.Input))))
-		e.runs = append(e.runs, report.Prediction{
+		e.runs = append(e.runs, learn.Prediction{
 			Forced: forced, Dt: e.dt, Truth: mat.DenseCopyOf(x.Slice(0, steps, 0, len(x0))), Forecasts: map[string]*mat.Dense{},
 		})
 	}
@@ -216,7 +214,7 @@ func (e *exam) square(a, b []float64) float64 {
 }
 
 // mark returns a model's errors, and its forecast of each run.
-func (e *exam) mark(p predictor) (report.Fit, []*mat.Dense) {
+func (e *exam) mark(p predictor) (learn.Fit, []*mat.Dense) {
 	d := len(e.truth.Centre)
 	drift, zero := make([]float64, d), make([]float64, d)
 	var wrong, size [3]float64 // forced, unforced, drift
@@ -251,11 +249,11 @@ func (e *exam) mark(p predictor) (report.Fit, []*mat.Dense) {
 		rmse[j] = math.Sqrt(rmse[j] / float64(forcedSteps))
 	}
 	relative := func(i int) float64 { return math.Sqrt(wrong[i] / size[i]) }
-	return report.Fit{Forced: relative(0), Unforced: relative(1), Drift: relative(2), RMSE: rmse}, forecasts
+	return learn.Fit{Forced: relative(0), Unforced: relative(1), Drift: relative(2), RMSE: rmse}, forecasts
 }
 
 // longest returns the first of the longest pairs of a forced and an unforced run.
-func (e *exam) longest() []report.Prediction {
+func (e *exam) longest() []learn.Prediction {
 	length := func(i int) int { return e.runs[i].Truth.RawMatrix().Rows + e.runs[i+1].Truth.RawMatrix().Rows }
 	best := 0
 	for i := 2; i < len(e.runs); i += 2 {
@@ -264,4 +262,24 @@ func (e *exam) longest() []report.Prediction {
 		}
 	}
 	return e.runs[best : best+2]
+}
+
+// Region returns the variables' ranges.
+func Region(vars []koopman.Variable) []koopman.Range {
+	box := make([]koopman.Range, len(vars))
+	for i, v := range vars {
+		box[i] = v.Range
+	}
+	return box
+}
+
+// outside returns the first state that is beyond its range by more than the
+// given share of the range's width, or −1.
+func outside(states []koopman.Variable, x []float64, margin float64) int {
+	for i, v := range states {
+		if !(math.Abs(x[i]-v.Range.Clamp(x[i])) <= margin*(v.Range.High-v.Range.Low)) {
+			return i
+		}
+	}
+	return -1
 }

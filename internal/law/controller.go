@@ -22,7 +22,11 @@ type Controller struct {
 	// Steady gives the input that holds a state at rest, ue + Steady·z(x).
 	// Loop.Hold needs it.
 	Steady *mat.Dense
+	Parts
+}
 
+// Parts is the numbers of a law's other blocks. The zero value is none.
+type Parts struct {
 	// Region is the states' ranges, by which an absurd reading is known. It may be nil.
 	Region []Range
 	// Follow is nil if the objective tracks no state.

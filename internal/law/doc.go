@@ -16,6 +16,6 @@
 // A closed loop's state is always ordered [x; s; p]: the plant's state, the
 // integrals, and the past outputs less ue, newest first. See [Layout].
 //
-// Package koopman makes this package's types public, with all their methods. So
-// what only kflow needs is a function here, and never a method.
+// Package koopman has a public twin of Controller and of each type within it: see
+// package twin. A new block's numbers go in [Parts], which both share.
 package law

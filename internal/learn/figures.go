@@ -38,6 +38,8 @@ type Quality struct {
 	Equivalence float64
 	Fits        []Fit
 	Predictions []Prediction
+	// Horizon is how far ahead the Fits predict, in seconds, or 0 for free runs.
+	Horizon float64
 }
 
 // A Fit is one model's errors. An error is NaN where it could not be

@@ -140,11 +140,16 @@ func (r *run) descend(ctx context.Context) error {
 // round returns the number of steps between evaluations.
 func (r *run) round() int { return max(min(50, r.options.Steps/8), r.options.Steps/200, 1) }
 
-// rate returns the learning rate of a step: a warm-up, then half a cosine, cut
-// short by a ramp to zero if the run has stalled.
+// schedule returns a step's share of the peak rate: a warm-up, then half a cosine.
+func schedule(step, steps int) float64 {
+	t := float64(step)
+	return min(1, (t+1)/(warmUp*float64(steps))) * (1 + math.Cos(math.Pi*t/float64(steps))) / 2
+}
+
+// rate returns the learning rate of a step: the schedule's, cut short by a ramp
+// to zero if the run has stalled.
 func (r *run) rate(step int) float64 {
-	t, steps := float64(step), float64(r.options.Steps)
-	rate := r.options.Rate * r.Caution * min(1, (t+1)/(warmUp*steps)) * (1 + math.Cos(math.Pi*t/steps)) / 2
+	rate := r.options.Rate * r.Caution * schedule(step, r.options.Steps)
 	if r.End < r.options.Steps {
 		rate *= float64(r.End-step) / float64(coolRounds*r.round())
 	}

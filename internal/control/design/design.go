@@ -8,8 +8,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/control/modes"
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/delay"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )
@@ -20,18 +23,36 @@ const maxMemory = 100
 // A Plant is what is common to all designs for one plant.
 type Plant struct {
 	Input []float64
-	// Delay is in seconds.
-	Delay float64
+	// Delays is each input's, in seconds, or nil. Period is 0 in continuous time.
+	Delays []float64
+	Period float64
+	// Region is the states' ranges.
+	Region []law.Range
+	// JetScale is the size of each entry of the jet of the references to follow.
+	JetScale []float64
+}
+
+// PlantOf returns a model's Plant.
+func PlantOf(m *koopman.Model, jetScale []float64) Plant {
+	p := Plant{Input: m.Input, Period: m.Period, JetScale: jetScale}
+	for _, v := range m.Inputs {
+		p.Delays = append(p.Delays, m.Dynamics.Delay+v.Delay)
+	}
+	for _, v := range m.States {
+		p.Region = append(p.Region, law.Range(v.Range))
+	}
+	return p
 }
 
 // Anchored designs on z = [x − xe; ψ], with ψ as a disturbance that decays by
 // A_[p](Latent). That takes one Riccati equation of the plant's size, and one
 // Sylvester equation for each degree.
-func Anchored(m *koopman.Model, anchor koopman.Anchor, o koopman.Objective) (*koopman.Controller, error) {
+func Anchored(plant Plant, m *koopman.Model, anchor koopman.Anchor, o law.Objective) (*law.Controller, error) {
 	d := len(m.States)
-	p := problem{Plant: Plant{m.Input, m.Dynamics.Delay}, lift: m.Lift, model: stateSpace(anchor.A, m.Dynamics.B)}
+	p := problem{Plant: plant, lift: twin.As[law.Lift](m.Lift), model: stateSpace(anchor.A, m.Dynamics.B)}
 	if m.Lift.Degree > 0 && anchor.G != nil {
-		lifted, basis := koopman.LiftedDynamics(m.Latent, m.Lift.Degree), monomial.New(d, m.Lift.Degree)
+		lifted := koopman.LiftedDynamics(m.Latent, m.Lift.Degree)
+		basis := monomial.New(d, m.Lift.Degree)
 		for degree := 1; degree <= m.Lift.Degree; degree++ {
 			from, to := basis.Block(degree)
 			p.disturbances = append(p.disturbances, disturbance{lifted.Slice(from, to, from, to), anchor.G.Slice(0, d, from, to)})
@@ -41,14 +62,14 @@ func Anchored(m *koopman.Model, anchor koopman.Anchor, o koopman.Objective) (*ko
 }
 
 // Linear designs on ẋ = a·(x − xe) + b·(u − ue), with no features.
-func Linear(plant Plant, centre []float64, a, b *mat.Dense, o koopman.Objective) (*koopman.Controller, error) {
-	p := problem{Plant: plant, lift: &koopman.Lift{Centre: centre}, model: stateSpace(a, b)}
+func Linear(plant Plant, centre []float64, a, b *mat.Dense, o law.Objective) (*law.Controller, error) {
+	p := problem{Plant: plant, lift: &law.Lift{Centre: centre}, model: stateSpace(a, b)}
 	return p.solve(o)
 }
 
 // Lifted designs on a linear model of ψ alone, as the paper does. The gain on
 // x − xe is zero.
-func Lifted(plant Plant, lift *koopman.Lift, model koopman.Linear, o koopman.Objective) (*koopman.Controller, error) {
+func Lifted(plant Plant, lift *law.Lift, model koopman.Linear, o law.Objective) (*law.Controller, error) {
 	p := problem{Plant: plant, lift: lift, model: model, first: len(lift.Centre)}
 	return p.solve(o)
 }
@@ -65,60 +86,77 @@ type disturbance struct{ a, g mat.Matrix }
 // entries of z from first on.
 type problem struct {
 	Plant
-	lift         *koopman.Lift
+	lift         *law.Lift
 	model        koopman.Linear
 	disturbances []disturbance
 	first        int
 }
 
-func (p *problem) solve(o koopman.Objective) (*koopman.Controller, error) {
-	c := &koopman.Controller{Objective: o, Lift: p.lift, Input: p.Input}
-	if c.Memory, _ = delay.Split(p.Delay, o.Dt); c.Memory*len(p.Input) > maxMemory {
-		return nil, fmt.Errorf("the input delay of %g s is %d control steps, over the limit of %d; make control's dt longer",
-			p.Delay, c.Memory, maxMemory/len(p.Input))
+func (p *problem) solve(o law.Objective) (*law.Controller, error) {
+	c := &law.Controller{Objective: o, Lift: p.lift, Input: p.Input}
+	c.Region = p.Region
+	for _, lag := range p.Delays {
+		steps, _ := delay.Split(lag, o.Dt)
+		if steps*len(p.Input) > maxMemory {
+			return nil, fmt.Errorf("the input delay of %g s is %d control steps, over the limit of %d; make control's dt longer",
+				lag, steps, maxMemory/len(p.Input))
+		}
+		c.Memory = max(c.Memory, steps)
 	}
-	s, err := p.sample(o)
+	c.Memory = law.MemoryFor(c.Memory, &o)
+	s, err := p.sample(o, c.Memory)
 	if err != nil {
 		return nil, err
 	}
-	if o.Horizon == 0 {
-		tracking, err := lqr.Track(s.a, s.b, s.q, o.R, s.signals...)
-		if err != nil {
-			return nil, err
-		}
-		gain := tracking.K
-		for _, kw := range tracking.Kw {
-			var wider mat.Dense
-			wider.Augment(gain, kw)
-			gain = &wider
-		}
-		c.Gain = p.arrange(gain, c)
-		return c, nil
-	}
-	gains, err := lqr.TrackHorizon(s.a, s.b, s.q, o.R, s.terminal, o.Horizon, s.signals...)
+	gains, err := s.gains(o)
 	if err != nil {
 		return nil, err
+	}
+	if len(o.Tracked) > 0 {
+		c.Follow = p.follow(gains[0], len(o.Tracked))
 	}
 	for k := range gains {
 		gains[k] = p.arrange(gains[k], c)
 	}
-	c.Gain, c.Tail = gains[0], tail(gains)
+	c.Gain = gains[0]
+	c.Tail = tail(gains)
 	return c, nil
 }
 
-// arrange reorders a gain on [state; s; p; disturbances; xr] to the
+// gains returns the gain on the state and then on each signal: that of each
+// step of a finite horizon, or else the steady one.
+func (s *sampled) gains(o law.Objective) ([]*mat.Dense, error) {
+	problem := modes.Problem{Time: lqr.DiscreteTime, A: s.a, B: s.b, Q: s.q, R: o.R, N: s.cross}
+	if o.Horizon > 0 {
+		return modes.Horizon(problem, s.terminal, o.Horizon, s.signals...)
+	}
+	tracking, err := modes.Solve(problem, s.signals...)
+	if err != nil {
+		return nil, err
+	}
+	gain := tracking.K
+	for _, kw := range tracking.Kw {
+		var wider mat.Dense
+		wider.Augment(gain, kw)
+		gain = &wider
+	}
+	return []*mat.Dense{gain}, nil
+}
+
+// arrange reorders a gain on [state; s; p; disturbances; xr; tones] to the
 // controller's [z; xr; s; p].
-func (p *problem) arrange(gain *mat.Dense, c *koopman.Controller) *mat.Dense {
-	m, cols := gain.Dims()
+func (p *problem) arrange(gain *mat.Dense, c *law.Controller) *mat.Dense {
+	l := law.LayoutOf(c)
 	n, _ := p.model.A.Dims()
-	own, nr := len(c.Objective.Integrals)+c.Memory*m, len(c.Objective.Reference.X0)
-	out := mat.NewDense(m, p.lift.Len()+nr+own, nil)
-	for i := range m {
+	own := l.Len - l.States
+	end := gain.RawMatrix().Cols - l.Tracked*toneStates
+	out := mat.NewDense(l.Inputs, l.GainWidth(), nil)
+	for i := range l.Inputs {
 		from, to := gain.RawRowView(i), out.RawRowView(i)
 		copy(to[p.first:], from[:n])
-		copy(to[p.first+n:], from[n+own:cols-nr])
-		copy(to[p.lift.Len():], from[cols-nr:])
-		copy(to[p.lift.Len()+nr:], from[n:n+own])
+		copy(to[p.first+n:], from[n+own:end-l.Generator])
+		copy(to[l.Lifted:], from[end-l.Generator:end])
+		copy(to[l.Lifted+l.Generator:], from[n:n+own])
 	}
 	return out
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
@@ -24,21 +25,21 @@ func spring(seed uint64) *koopman.Model {
 		g.Set(1, j, 0.3*rng.NormFloat64())
 	}
 	anchor := koopman.Anchor{A: mat.NewDense(2, 2, []float64{0, 1, rng.NormFloat64(), rng.NormFloat64()}), G: g}
-	state := koopman.Variable{Range: koopman.Range{Low: -1, High: 1}}
+	state := koopman.Variable{Range: law.Range{Low: -1, High: 1}}
 	return &koopman.Model{
 		States: []koopman.Variable{state, state}, Inputs: []koopman.Variable{state}, Input: []float64{0.5},
-		Lift:     &koopman.Lift{Centre: []float64{0, 0}, Scale: []float64{1, 1}, Box: []float64{1, 1}, Degree: 3},
+		Lift:     &law.Lift{Centre: []float64{0, 0}, Scale: []float64{1, 1}, Box: []float64{1, 1}, Degree: 3},
 		Latent:   mat.NewDense(2, 2, []float64{-1, 2, -2, -1 - rng.Float64()}),
 		Dynamics: koopman.Dynamics{Anchor: anchor, B: mat.NewDense(2, 1, []float64{0, 2})}, Anchors: []koopman.Anchor{anchor},
 	}
 }
 
 // objective follows a decaying sinusoid, so that a dense infinite-horizon solve exists.
-func objective() koopman.Objective {
-	return koopman.Objective{
+func objective() law.Objective {
+	return law.Objective{
 		Q: mat.NewDense(2, 2, []float64{10, 0, 0, 1}), R: mat.NewDense(1, 1, []float64{0.1}), Dt: 0.05,
-		Limits: []koopman.Range{{Low: math.Inf(-1), High: math.Inf(1)}},
-		Reference: koopman.Reference{
+		Limits: []law.Range{{Low: math.Inf(-1), High: math.Inf(1)}},
+		Reference: law.Reference{
 			A: mat.NewDense(2, 2, []float64{-0.3, 1, -1, -0.3}), C: mat.NewDense(2, 2, []float64{0.5, 0, 0, 0}), X0: []float64{0, 1},
 		},
 	}
@@ -112,7 +113,7 @@ func TestLongHorizonKeepsOnlyItsTail(t *testing.T) {
 
 func TestHoldSettlesOnTheSetPoint(t *testing.T) {
 	m, o := spring(5), objective()
-	m.Dynamics.Delay, o.Integrals = 0.07, []koopman.Integral{{State: 0, Weight: 5}}
+	m.Dynamics.Delay, o.Integrals = 0.07, []law.Integral{{State: 0, Weight: 5}}
 	c := must(Anchored(m, m.Anchors[0], o))
 	c.Steady = must(Steady(m))
 	target, rate := []float64{0.6, 0}, make([]float64, 2)

@@ -5,49 +5,40 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/delay"
-	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
 )
+
+// hopeless is the condition number at which a solution is all rounding.
+const hopeless = 1e30
 
 // sampled is a discrete LQR problem. Its state is the model's, then the
 // integrals, then the past outputs.
 type sampled struct {
 	a, b, q, terminal *mat.Dense
-	signals           []lqr.Signal
+	// cross is nil without a cross weight.
+	cross   *mat.Dense
+	signals []lqr.Signal
 }
 
-func (p *problem) sample(o koopman.Objective) (*sampled, error) {
+func (p *problem) sample(o law.Objective, memory int) (*sampled, error) {
 	n, m := p.model.B.Dims()
-	memory, early := delay.Split(p.Delay, o.Dt)
 	past := n + len(o.Integrals)
 	size := past + memory*m
 	s := &sampled{a: mat.NewDense(size, size, nil), b: mat.NewDense(size, m, nil), q: p.weight(o.Q, size)}
 	if o.Horizon > 0 {
 		s.terminal = p.weight(o.Terminal, size)
 	}
-	// acts places the effect on the model of the output of age steps ago.
-	acts := func(age int, effect mat.Matrix) {
-		if age == 0 {
-			place(s.b, 0, 0, effect)
-		} else {
-			place(s.a, 0, past+(age-1)*m, effect)
-		}
+	if o.N != nil {
+		var lifted mat.Dense
+		lifted.Mul(p.model.C.T(), o.N)
+		s.cross = mat.NewDense(size, m, nil)
+		place(s.cross, 0, 0, &lifted)
 	}
-	ad, whole, err := lqr.ZeroOrderHold(p.model.A, p.model.B, o.Dt)
-	if err != nil {
+	if err := p.placeModel(s, o.Dt, past); err != nil {
 		return nil, err
 	}
-	place(s.a, 0, 0, ad)
-	if early < o.Dt {
-		_, late, err := lqr.ZeroOrderHold(p.model.A, p.model.B, o.Dt-early)
-		if err != nil {
-			return nil, err
-		}
-		whole.Sub(whole, late)
-		acts(memory-1, late)
-	}
-	acts(memory, whole)
 	for i := past; i < size; i++ {
 		if i < past+m {
 			s.b.Set(i, i-past, 1)
@@ -62,8 +53,60 @@ func (p *problem) sample(o koopman.Objective) (*sampled, error) {
 			s.a.Set(n+j, k, o.Dt*v)
 		}
 	}
+	var err error
 	s.signals, err = p.signals(o, size)
 	return s, err
+}
+
+// placeModel fills the model's rows. The past outputs start at the column past.
+func (p *problem) placeModel(s *sampled, dt float64, past int) error {
+	n, m := p.model.B.Dims()
+	ad, bd, err := p.hold(p.model.A, p.model.B, dt)
+	if err != nil {
+		return err
+	}
+	place(s.a, 0, 0, ad)
+	// acts places the effect on the model of input j's output of age steps ago.
+	acts := func(j, age int, effect mat.Matrix) {
+		if age == 0 {
+			place(s.b, 0, j, effect)
+		} else {
+			place(s.a, 0, past+(age-1)*m+j, effect)
+		}
+	}
+	for j := range m {
+		age, early := 0, dt
+		if p.Delays != nil {
+			age, early = delay.Split(p.Delays[j], dt)
+		}
+		effect := mat.DenseCopyOf(bd.Slice(0, n, j, j+1))
+		if early < dt {
+			_, late, err := p.hold(p.model.A, p.model.B.Slice(0, n, j, j+1), dt-early)
+			if err != nil {
+				return err
+			}
+			effect.Sub(effect, late)
+			acts(j, age-1, late)
+		}
+		acts(j, age, effect)
+	}
+	return nil
+}
+
+// hold returns the step of the model (a, b) over the time h, under a constant input.
+func (p *Plant) hold(a, b mat.Matrix, h float64) (ad, bd *mat.Dense, err error) {
+	if p.Period == 0 {
+		return lqr.ZeroOrderHold(a, b, h)
+	}
+	n, m := b.Dims()
+	joint := mat.NewDense(n+m, n+m, nil)
+	place(joint, 0, 0, a)
+	place(joint, 0, n, b)
+	joint.Scale(p.Period, joint)
+	joint.Add(joint, identity(n+m))
+	var step mat.Dense
+	step.Pow(joint, int(h/p.Period+1e-6))
+	return mat.DenseCopyOf(step.Slice(0, n, 0, n)), mat.DenseCopyOf(step.Slice(0, n, n, n+m)), nil
 }
 
 // weight returns Cᵀ·q·C in the corner of a matrix of the given size.
@@ -75,8 +118,8 @@ func (p *problem) weight(q *mat.Dense, size int) *mat.Dense {
 	return out
 }
 
-// signals samples the disturbances, then the reference.
-func (p *problem) signals(o koopman.Objective, size int) ([]lqr.Signal, error) {
+// signals samples the disturbances, then the reference, then the tones.
+func (p *problem) signals(o law.Objective, size int) ([]lqr.Signal, error) {
 	n, _ := p.model.A.Dims()
 	var signals []lqr.Signal
 	for _, w := range p.disturbances {
@@ -84,8 +127,8 @@ func (p *problem) signals(o koopman.Objective, size int) ([]lqr.Signal, error) {
 		joint := mat.NewDense(n+k, n+k, nil)
 		place(joint, 0, 0, p.model.A)
 		place(joint, 0, n, w.g)
-		place(joint, n, n, w.a)
-		step, _, err := lqr.ZeroOrderHold(joint, mat.NewDense(n+k, 1, nil), o.Dt)
+		place(joint, n, n, p.decay(w.a))
+		step, _, err := p.hold(joint, mat.NewDense(n+k, 1, nil), o.Dt)
 		if err != nil {
 			return nil, err
 		}
@@ -93,24 +136,53 @@ func (p *problem) signals(o koopman.Objective, size int) ([]lqr.Signal, error) {
 		place(effect, 0, 0, step.Slice(0, n, n, n+k))
 		signals = append(signals, lqr.Signal{A: step.Slice(n, n+k, n, n+k), E: effect})
 	}
-	ref := o.Reference
-	if ref.A == nil {
-		return signals, nil
+	references := []law.Reference{o.Reference, p.tones(o.Tracked)}
+	for _, ref := range references {
+		if ref.A == nil {
+			continue
+		}
+		signal, err := p.target(o, ref, size)
+		if err != nil {
+			return nil, err
+		}
+		signals = append(signals, signal)
 	}
+	return signals, nil
+}
+
+// decay returns the rates that make features decay as ẇ = a·w does. In discrete
+// time a itself could step them past zero.
+func (p *Plant) decay(a mat.Matrix) mat.Matrix {
+	if p.Period == 0 {
+		return a
+	}
+	n, _ := a.Dims()
+	rates := law.Reference{A: mat.DenseCopyOf(a)}.Step(p.Period)
+	rates.Sub(rates, identity(n))
+	rates.Scale(1/p.Period, rates)
+	return rates
+}
+
+// target returns the signal of a reference.
+func (p *problem) target(o law.Objective, ref law.Reference, size int) (lqr.Signal, error) {
 	// Any state that reconstructs to the reference serves as the target.
 	var state mat.Dense
 	var poor mat.Condition
-	if err := state.Solve(p.model.C, ref.C); err != nil && !(errors.As(err, &poor) && poor < 1e30) {
-		return nil, errors.New("the model cannot reconstruct every state from its features; raise the degree or train longer")
+	err := state.Solve(p.model.C, ref.C)
+	if err != nil && (!errors.As(err, &poor) || poor > hopeless) {
+		return lqr.Signal{}, errors.New("the model cannot reconstruct every state from its features; raise the degree or train longer")
 	}
-	effect, target := mat.NewDense(size, len(ref.X0), nil), mat.NewDense(size, len(ref.X0), nil)
+	_, order := ref.C.Dims()
+	effect := mat.NewDense(size, order, nil)
+	target := mat.NewDense(size, order, nil)
 	place(target, 0, 0, &state)
+	n, _ := p.model.A.Dims()
 	for j, integral := range o.Integrals {
 		for k, v := range ref.C.RawRowView(integral.State) {
 			effect.Set(n+j, k, -o.Dt*v)
 		}
 	}
-	return append(signals, lqr.Signal{A: ref.Step(o.Dt), E: effect, C: target}), nil
+	return lqr.Signal{A: ref.Step(o.Dt), E: effect, C: target}, nil
 }
 
 // place copies src into dst with its first entry at (i, j).

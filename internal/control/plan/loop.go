@@ -42,5 +42,16 @@ func (o OpenLoop) Closed() *mat.Dense {
 	return &closed
 }
 
-// Poles returns the eigenvalues of the closed loop.
-func (o OpenLoop) Poles() []complex128 { return eigen.Values(o.Closed()) }
+// Poles returns the eigenvalues of the closed loop. left, unless nil, projects
+// onto the modes that need no control, which then count as poles at 0.
+func (o OpenLoop) Poles(left *mat.Dense) []complex128 {
+	closed := o.Closed()
+	if left != nil {
+		var part mat.Dense
+		part.Mul(left, closed)
+		closed.Sub(closed, &part)
+		part.Mul(closed, left)
+		closed.Sub(closed, &part)
+	}
+	return eigen.Values(closed)
+}

@@ -174,6 +174,9 @@ func (p *Planner) With(bounds []Bound, terminal *mat.Dense) *Planner {
 	return newPlanner(Problem{p.System, p.Objective, bounds, terminal}, p.stepper.Clone())
 }
 
+// Finer returns a planner whose integrator takes much shorter steps, to check this one by.
+func (p *Planner) Finer() *Planner { return newPlanner(p.Problem, p.stepper.Finer()) }
+
 func newPlanner(p Problem, stepper *ode.Stepper) *Planner {
 	memory := law.MemoryFor(stepper.Memory(), p.Objective)
 	planner := &Planner{

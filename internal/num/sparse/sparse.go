@@ -2,7 +2,10 @@
 // functions of one variable each, and evaluates it and its Jacobian quickly.
 package sparse
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Shape is a function of one variable. A positive Shape is the Legendre
 // polynomial of that degree on the variable's domain. The others are for what
@@ -44,6 +47,19 @@ type Axis struct{ Low, High, Centre float64 }
 type Field struct {
 	Axes []Axis
 	Rows [][]Term
+}
+
+// Extrapolates reports whether a variable enters only at a low degree, so that
+// the field may be trusted beyond its domain.
+func (f *Field) Extrapolates(variable int) bool {
+	for _, row := range f.Rows {
+		for _, term := range row {
+			if slices.ContainsFunc(term.Factors, func(f Factor) bool { return f.Variable == variable && f.Shape > freeDegree }) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // Legendre sets values[k] and slopes[k] to the polynomial of degree k and its

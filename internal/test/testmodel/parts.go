@@ -6,6 +6,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/expr"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -51,10 +52,10 @@ func (g generator) recording() law.Script {
 }
 
 // extend adds the blocks that the first format of the model file did not have.
-func (g generator) extend(c *koopman.Controller, m *koopman.Model) {
+func (g generator) extend(c *law.Controller, m *koopman.Model) {
 	l := law.LayoutOf(c)
 	for i := 0; g.Region && i < g.States; i++ {
-		c.Region = append(c.Region, m.States[i].Range)
+		c.Region = append(c.Region, law.Range(m.States[i].Range))
 	}
 	if g.Tracked > 0 {
 		c.Follow = &law.Follow{Gain: g.matrix(g.Inputs, l.Jet, 0.1), Scale: g.vector(l.Jet, 2, 1), Rest: g.matrix(g.States, g.Tracked, 1)}
@@ -68,14 +69,14 @@ func (g generator) extend(c *koopman.Controller, m *koopman.Model) {
 		wide.Hidden = []int{7, 6}
 		inputs := law.NetInputs(c)
 		c.Correction = &law.Correction{
-			Net:        wide.net(inputs, g.Inputs*(1+g.Inputs)),
+			Net:        twin.Of[law.Net](wide.net(inputs, g.Inputs*(1+g.Inputs))),
 			Scale:      g.vector(inputs, 2, 0.5),
 			InputScale: g.vector(g.Inputs, 0.7, 0.2),
 		}
 	}
 	if g.Fade {
-		c.Fade = slices.Repeat([]koopman.Range{{Low: -1.1, High: 1.2}}, g.States)
-		c.Fade = append(c.Fade, slices.Repeat([]koopman.Range{{Low: -90, High: 80}}, l.Jet)...)
+		c.Fade = slices.Repeat([]law.Range{{Low: -1.1, High: 1.2}}, g.States)
+		c.Fade = append(c.Fade, slices.Repeat([]law.Range{{Low: -90, High: 80}}, l.Jet)...)
 	}
 	if g.Preview {
 		c.Preview = &law.Preview{Stride: 3, Inputs: g.matrix(11, g.Inputs, 0.1)}

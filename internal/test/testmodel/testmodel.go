@@ -13,6 +13,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -223,11 +224,11 @@ func (g generator) controller(m *koopman.Model) *koopman.Controller {
 	// them does not depend on them.
 	later := generator{rand.New(rand.NewPCG(math.Float64bits(m.Input[0]), 3)), g.Shape}
 	later.extendObjective(&o)
-	c := &koopman.Controller{Objective: o, Lift: m.Lift, Input: m.Input, Memory: law.MemoryFor(g.Memory, &o)}
-	width := law.LayoutOf(c).GainWidth()
+	c := &koopman.Controller{Objective: o, Lift: m.Lift, Input: m.Input, Memory: law.MemoryFor(g.Memory, twin.As[law.Objective](&o))}
+	width := law.LayoutOf(twin.As[law.Controller](c)).GainWidth()
 	c.Gain = g.matrix(g.Inputs, width, 0.6)
 	c.Steady = g.matrix(g.Inputs, m.Lift.Len(), 0.5)
-	later.extend(c, m)
+	later.extend(twin.As[law.Controller](c), m)
 	for range g.Tail {
 		c.Tail = append(c.Tail, g.matrix(g.Inputs, width, 0.2))
 	}

@@ -1,4 +1,4 @@
-package kflow
+package pipeline
 
 import (
 	"context"
@@ -17,7 +17,7 @@ import (
 
 // learnPaper sets l's model to one of the paper form. From logs, l already has
 // the model that was identified, and p is the data as that reconstructs them.
-func (j *job) learnPaper(ctx context.Context, l *learned, p *fit.Problem) error {
+func (j *job) learnPaper(ctx context.Context, l *Learned, p *fit.Problem) error {
 	weights, err := paperWeights(&j.spec.Model)
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func paperWeights(m *dsl.Model) (paper.Weights, error) {
 }
 
 // paperTrainer returns the step that trains the flow and records its loss in l.
-func (j *job) paperTrainer(l *learned, p *fit.Problem, w paper.Weights) paper.Trainer {
+func (j *job) paperTrainer(l *Learned, p *fit.Problem, w paper.Weights) paper.Trainer {
 	return func(ctx context.Context, e *paper.Examples) (*koopman.Flow, *mat.Dense, error) {
 		training := j.training(l, p.Data.Len(), koopman.ELU)
 		training.PredictionWeight, training.EquivalenceWeight = w.Driven, weight(&w.Equivalence)

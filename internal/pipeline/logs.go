@@ -1,17 +1,13 @@
-package kflow
+package pipeline
 
 import (
 	"context"
 	"math"
 	"slices"
 
-	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/internal/learn/identify"
-	"github.com/koopmanflow/kflow/internal/pipeline/setup"
-	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/report"
-	"github.com/koopmanflow/kflow/sim"
 )
 
 func (j *job) readLogs(ctx context.Context) (*identify.Data, error) {
@@ -28,7 +24,7 @@ func (j *job) gatherLogs(ctx context.Context) (*Data, error) {
 	return &Data{Samples: logs.Train, States: logs.States, Inputs: logs.Inputs, Warnings: logs.Warnings, Notes: logs.Notes}, nil
 }
 
-func (j *job) learnLogs(ctx context.Context, l *learned) error {
+func (j *job) learnLogs(ctx context.Context, l *Learned) error {
 	logs, err := j.readLogs(ctx)
 	if err != nil {
 		return err
@@ -41,11 +37,11 @@ func (j *job) learnLogs(ctx context.Context, l *learned) error {
 	}
 	l.Model, l.Linear, l.Data = found.Model, found.Linear, logs.Train
 	l.Warnings, l.Notes = slices.Concat(logs.Warnings, found.Warnings), slices.Concat(logs.Notes, found.Notes)
-	l.Logs = &report.Logs{
+	l.Logs = &learn.Logs{
 		Rows: logs.Rows, Dropped: logs.Dropped, Splits: logs.Splits, Episodes: logs.Episodes, Delay: l.Model.Dynamics.Delay,
 	}
 	if len(found.Fits) > 0 {
-		l.Quality = &report.Quality{Equivalence: math.NaN(), Fits: found.Fits, Predictions: found.Predictions}
+		l.Quality = &learn.Quality{Equivalence: math.NaN(), Fits: found.Fits, Predictions: found.Predictions}
 	}
 	if l.Model.Lift.Flow == nil {
 		l.Loss = nil
@@ -58,15 +54,4 @@ func (j *job) learnLogs(ctx context.Context, l *learned) error {
 	// Without the baseline, its row in the comparison says that it is missing.
 	l.Baseline, _ = fit.GEDMDc(found.Problem)
 	return nil
-}
-
-// logsTask returns the run that spec asks for, on a model learned from logs.
-// Unless told otherwise, the controller runs at the rate of the logs.
-func logsTask(spec *dsl.Spec, l *learned) (*sim.Task, error) {
-	own := *spec
-	if own.Control.Dt == 0 {
-		own.Control.Dt = l.Data.Dt
-	}
-	task := sim.ModelTask(l.Model, koopman.Objective{}, nil, 0)
-	return task, setup.Complete(task, &own, l.Model.States)
 }

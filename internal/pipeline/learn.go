@@ -1,25 +1,26 @@
-package kflow
+package pipeline
 
 import (
 	"cmp"
 	"context"
-	"math/rand/v2"
+	"fmt"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
 	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/learn/surrogate"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/report"
 	"github.com/koopmanflow/kflow/sim"
 )
-
-// keptSamples bounds the training data that a Result keeps for its plots.
-const keptSamples = 20000
 
 // Data is the samples that a model is learned from.
 type Data struct {
@@ -29,8 +30,8 @@ type Data struct {
 	Warnings, Notes []string
 }
 
-// learned is all that the training stage gives. Its fields are exported for the cache.
-type learned struct {
+// Learned is all that the training stage gives. Its fields are exported for the cache.
+type Learned struct {
 	// Key identifies it in the cache. It is "" for a model from a file.
 	Key, Backend string
 	Model        *koopman.Model
@@ -39,9 +40,9 @@ type learned struct {
 	Baseline        *fit.Baseline
 	Linear          *koopman.Model
 	Data            *sim.Dataset
-	Logs            *report.Logs
-	Loss            []report.Loss
-	Quality         *report.Quality
+	Logs            *learn.Logs
+	Loss            []learn.Loss
+	Quality         *learn.Quality
 	Warnings, Notes []string
 }
 
@@ -56,7 +57,7 @@ func (j *job) gather(ctx context.Context) (*Data, error) {
 	}
 	samples, err := cached(j, "data", cache.Key("data", key), func() (*sim.Dataset, error) {
 		defer j.time("data")()
-		j.say("data", "simulating %s on %s", system.Name, j.opened.Name())
+		j.say("data", "simulating %s", system.Name)
 		return gomlxmodel.Generate(ctx, j.opened, j.spec, gomlxmodel.GenerateOptions{})
 	})
 	if err != nil {
@@ -65,18 +66,19 @@ func (j *job) gather(ctx context.Context) (*Data, error) {
 	return &Data{Samples: samples, States: setup.Variables(system.States), Inputs: setup.Variables(system.Inputs)}, nil
 }
 
-func (j *job) learn(ctx context.Context) (*learned, error) {
+func (j *job) learn(ctx context.Context) (*Learned, error) {
 	key, err := j.dataKey(ctx)
 	if err != nil {
 		return nil, err
 	}
 	key = modelKey(key, j.spec)
-	return cached(j, "train", key, func() (*learned, error) {
-		l, learn := &learned{Key: key, Backend: j.opened.Name()}, j.learnEquations
+	return cached(j, "train", key, func() (*Learned, error) {
+		l := &Learned{Key: key, Backend: j.opened.Name()}
+		fill := j.learnEquations
 		if j.spec.System.Equations == nil {
-			learn = j.learnLogs
+			fill = j.learnLogs
 		}
-		if err := learn(ctx, l); err != nil {
+		if err := fill(ctx, l); err != nil {
 			return nil, err
 		}
 		l.Data = thin(l.Data)
@@ -84,7 +86,7 @@ func (j *job) learn(ctx context.Context) (*learned, error) {
 	})
 }
 
-func (j *job) learnEquations(ctx context.Context, l *learned) error {
+func (j *job) learnEquations(ctx context.Context, l *Learned) error {
 	data, err := j.gather(ctx)
 	if err != nil {
 		return err
@@ -99,24 +101,54 @@ func (j *job) learnEquations(ctx context.Context, l *learned) error {
 	var wg sync.WaitGroup
 	// Without the baseline, its row in the comparison says that it is missing.
 	wg.Go(func() { l.Baseline, _ = fit.GEDMDc(p) })
+	var planning *surrogate.Model
+	var planningErr error
+	wg.Go(func() { planning, planningErr = surrogate.Fit(ctx, experiment(j.spec)) })
 	l.Data = data.Samples
 	if j.spec.Model.Form == "paper" {
 		err = j.learnPaper(ctx, l, p)
 	} else {
 		l.Model, l.Warnings, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
 	}
-	if wg.Wait(); err != nil {
+	wg.Wait()
+	if err = cmp.Or(err, planningErr); err != nil {
 		return err
 	}
+	l.Model.Period = system.Period
+	l.adopt(planning)
 	truth := setup.Plant(system, system.Params)
 	a, b := setup.Jacobians(truth)
 	l.Quality = evidence.Quality(ctx, truth, a, b, l.Model, l.Baseline)
 	return nil
 }
 
+// experiment returns the plant as something to take samples of.
+func experiment(spec *dsl.Spec) surrogate.Experiment {
+	system := &spec.System
+	e := surrogate.Experiment{
+		Sample: system.Equations.Evaluator(system.Params).Derive,
+		States: len(system.X),
+		Centre: slices.Concat(system.X, system.U),
+		Seed:   uint64(spec.Model.Seed),
+	}
+	for i, v := range slices.Concat(system.States, system.Inputs) {
+		e.Box = append(e.Box, setup.Around(law.Range(*v.Range), e.Centre[i]))
+	}
+	return e
+}
+
+// adopt makes a surrogate the model to plan on, and says if its error may matter.
+func (l *Learned) adopt(m *surrogate.Model) {
+	l.Model.Surrogate = m.Field
+	if row, relative := m.Worst(); relative > surrogate.Poor {
+		l.Warnings = append(l.Warnings, fmt.Sprintf("even at its largest, the model of %s' is %.1f%% off inside the ranges, which may limit the controller; "+
+			"narrow the ranges, or smooth the equation's corners", l.Model.States[row].Name, 100*relative))
+	}
+}
+
 // trainer returns the step that trains the flow and records its loss in l, or
 // nil if the source asks for no flow.
-func (j *job) trainer(l *learned, degree int) fit.Trainer {
+func (j *job) trainer(l *Learned, degree int) fit.Trainer {
 	if j.spec.Model.Lifting != "flow" {
 		return nil
 	}
@@ -133,7 +165,7 @@ func (j *job) trainer(l *learned, degree int) fit.Trainer {
 }
 
 // training returns the source's settings for training on the given number of samples.
-func (j *job) training(l *learned, samples int, usual koopman.Activation) gomlxmodel.Training {
+func (j *job) training(l *Learned, samples int, usual koopman.Activation) gomlxmodel.Training {
 	m := &j.spec.Model
 	t := gomlxmodel.Training{
 		Layers: m.Layers, Hidden: m.Hidden, Activation: cmp.Or(koopman.Activation(m.Activation), usual),
@@ -160,44 +192,9 @@ func weight(w *float64) float64 {
 	return max(*w, 1e-30)
 }
 
-func (l *learned) record(history []gomlxmodel.Progress) {
+func (l *Learned) record(history []gomlxmodel.Progress) {
 	l.Loss = nil
 	for _, p := range history {
-		l.Loss = append(l.Loss, report.Loss{Step: p.Step, Train: p.Train, Heldout: p.Heldout})
+		l.Loss = append(l.Loss, learn.Loss{Step: p.Step, Train: p.Train, Heldout: p.Heldout})
 	}
-}
-
-// thin returns at most about keptSamples rows of the data, as pieces of
-// episodes from all through it.
-func thin(data *sim.Dataset) *sim.Dataset {
-	const piece = 500
-	every := (data.Len() + keptSamples - 1) / keptSamples
-	if every <= 1 {
-		return data
-	}
-	out := &sim.Dataset{Dt: data.Dt}
-	var rows []int
-	// A fixed stride could fall in step with a grid of starts.
-	rng := rand.New(rand.NewPCG(1, 6))
-	for episode := range data.Starts {
-		from, to := data.Episode(episode)
-		for ; from < to; from += piece {
-			if len(rows) > 0 && rng.IntN(every) != 0 {
-				continue
-			}
-			out.Starts = append(out.Starts, len(rows))
-			for r := from; r < min(from+piece, to); r++ {
-				rows = append(rows, r)
-			}
-		}
-	}
-	pick := func(m *mat.Dense) *mat.Dense {
-		picked := mat.NewDense(len(rows), m.RawMatrix().Cols, nil)
-		for i, r := range rows {
-			picked.SetRow(i, m.RawRowView(r))
-		}
-		return picked
-	}
-	out.X, out.U, out.Xdot = pick(data.X), pick(data.U), pick(data.Xdot)
-	return out
 }

@@ -1,4 +1,4 @@
-package kflow
+package pipeline
 
 import (
 	"context"
@@ -11,9 +11,7 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
-	"github.com/koopmanflow/kflow/sim"
 )
 
 // A job is one call's source, backend, cache and clock.
@@ -85,7 +83,8 @@ func (j *job) time(stage string) (stop func()) {
 // cached returns a stage's result from the cache, or computes and stores it.
 func cached[T any](j *job, stage, key string, compute func() (*T, error)) (*T, error) {
 	stop := j.time(stage)
-	if value := new(T); j.cache.Get(key, value) {
+	value := new(T)
+	if j.cache.Get(key, value) {
 		stop()
 		j.cached = append(j.cached, stage)
 		j.say(stage, "unchanged, so taken from the cache")
@@ -105,31 +104,9 @@ func cached[T any](j *job, stage, key string, compute func() (*T, error)) (*T, e
 func (j *job) finish(r *Result) *Result {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	r.Seconds, r.Cached, r.Notes = maps.Clone(j.seconds), j.cached, slices.Concat(r.Notes, j.notices)
+	r.Seconds = maps.Clone(j.seconds)
 	r.Seconds["total"] = time.Since(j.began).Seconds()
-	r.opts = j.opts
+	r.Cached = j.cached
+	r.Notes = slices.Concat(r.Notes, j.notices)
 	return r
-}
-
-func (j *job) run(ctx context.Context) (*Result, error) {
-	// With equations, a hopeless design fails before any training.
-	var task *sim.Task
-	if system := &j.spec.System; system.Equations != nil {
-		task = setup.Plant(system, system.Params)
-		if err := setup.Complete(task, j.spec, setup.Variables(system.States)); err != nil {
-			return nil, err
-		}
-	}
-	l, err := j.learn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if task == nil {
-		if task, err = logsTask(j.spec, l); err != nil {
-			return nil, err
-		}
-	}
-	r := newResult(j.spec, l)
-	r.plan = plan{Objective: task.Objective, X0: task.X0, Steps: task.Steps, Refine: j.spec.Control.Refine, Starts: j.spec.Simulate.Starts}
-	return j.design(ctx, r)
 }

@@ -1,43 +1,18 @@
-package kflow
+package pipeline
 
 import (
 	"context"
 	"crypto/sha256"
-	"embed"
-	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"runtime"
 	"slices"
-	"strings"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/law/code"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
 )
-
-// sources is the code that results depend on. Its hash is the version in every
-// cache key: unlike a version number it cannot be forgotten, and unlike the
-// binary's it is the same for the command and for a notebook's Go cells.
-//
-//go:embed go.mod *.go dsl/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go koopman/*.go lqr/*.go sim/*.go internal/*/*.go internal/*/*/*.go
-var sources embed.FS
-
-var version = sync.OnceValue(func() string {
-	hash := sha256.New()
-	// Reading from an embedded file system cannot fail.
-	_ = fs.WalkDir(sources, ".", func(path string, entry fs.DirEntry, _ error) error {
-		if !entry.IsDir() && !strings.HasSuffix(path, "_test.go") {
-			text, _ := sources.ReadFile(path)
-			hash.Write(text)
-		}
-		return nil
-	})
-	return fmt.Sprintf("%s %x", runtime.GOARCH, hash.Sum(nil))
-})
 
 // dataKey identifies the training data.
 func (j *job) dataKey(ctx context.Context) (string, error) {
@@ -45,17 +20,19 @@ func (j *job) dataKey(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	system, data := j.spec.System, j.spec.Data
+	system := j.spec.System
+	data := j.spec.Data
 	data.Logs = nil
-	parts := []any{version(), be.Name(), system.X, system.U, system.Params, data, j.spec.Model.Seed}
-	for _, v := range slices.Concat(system.States, system.Inputs) {
-		parts = append(parts, v.Name, v.DerivativeOf, pointee(v.Range))
+	parts := []any{j.opts.Version, be.Name(), system.X, system.U, system.Params, system.Period, system.D, system.Hidden, data, j.spec.Model.Seed}
+	for _, v := range slices.Concat(system.States, system.Inputs, system.Disturbances) {
+		parts = append(parts, v.Name, v.DerivativeOf, v.Wrap, v.Delay, pointee(v.Range))
 	}
 	if system.Equations != nil {
 		return cache.Key(append(parts, system.Equations.Fingerprint())...), nil
 	}
 	logs := *j.spec.Data.Logs
-	parts, logs.Delay = append(parts, pointee(logs.Delay)), nil
+	parts = append(parts, pointee(logs.Delay))
+	logs.Delay = nil
 	for _, path := range slices.Concat(logs.Files, logs.Test) {
 		parts = append(parts, hashFile(ctx, path))
 	}
@@ -88,17 +65,22 @@ func modelKey(dataKey string, spec *dsl.Spec) string {
 }
 
 // designKey identifies the controllers and their runs.
-func designKey(modelKey string, p plan, params []dsl.Param) string {
+func (j *job) designKey(modelKey string, p Plan) string {
+	parts := []any{"design", j.opts.Version, modelKey}
 	o := &p.Objective
-	var matrices [][]float64
-	for _, m := range []**mat.Dense{&o.Q, &o.R, &o.Terminal, &o.Reference.A, &o.Reference.C} {
-		var entries []float64
-		if *m != nil {
-			entries = mat.DenseCopyOf(*m).RawMatrix().Data
-		}
-		matrices, *m = append(matrices, entries), nil
+	for _, m := range []**mat.Dense{&o.Q, &o.R, &o.N, &o.Terminal, &o.Reference.A, &o.Reference.C} {
+		parts = append(parts, code.RowMajor(*m))
+		*m = nil
 	}
-	return cache.Key("design", version(), modelKey, p, matrices, params)
+	for _, script := range o.Reference.Script {
+		parts = append(parts, pointee(script.Formula), script.Knots, script.Spacing)
+	}
+	o.Reference.Script = nil
+	if j.spec != nil {
+		// Uncertain params may be defined by others, as only the source says.
+		parts = append(parts, j.spec.Simulate.Params, j.spec.Simulate.Uncertain, j.spec.DrawParams(make([]float64, len(j.spec.Simulate.Uncertain))))
+	}
+	return cache.Key(append(parts, p)...)
 }
 
 func pointee[T any](p *T) any {
