@@ -30,6 +30,9 @@ type Plant struct {
 	Region []law.Range
 	// JetScale is the size of each entry of the jet of the references to follow.
 	JetScale []float64
+	// Parents has, for each track, that of the state whose rate it is, or −1. The
+	// two have the same band. It may be nil.
+	Parents []int
 }
 
 // PlantOf returns a model's Plant.

@@ -53,29 +53,68 @@ func (p *problem) follow(gain *mat.Dense, tracked int) *law.Follow {
 		Scale: p.JetScale,
 		Rest:  mat.NewDense(len(p.lift.Centre), tracked, nil),
 	}
-	// A sinusoid's k-th derivative is ±ωᵏ times its value for an even k, and
-	// times its other state for an odd one.
-	jets := mat.NewDense(toneStates-1, law.ReferenceOrder, nil)
-	for tone, share := range toneShares {
-		for k := 1; k <= law.ReferenceOrder; k++ {
-			jets.Set(2*tone+k%2, k-1, math.Pow(-1, float64(k/2))*math.Pow(share, float64(k)))
-		}
-	}
 	for i := range m {
-		for j := range tracked {
-			exact := gain.RawRowView(i)[cols-(tracked-j)*toneStates:][:toneStates]
-			beyond := mat.VecDenseCopyOf(mat.NewVecDense(toneStates-1, exact[1:]))
-			for tone := range toneShares {
-				beyond.SetVec(2*tone, beyond.AtVec(2*tone)-exact[0])
-			}
-			var fitted mat.VecDense
-			// The matrix is fixed, and well conditioned.
-			_ = fitted.SolveVec(jets, beyond)
-			f.Gain.Set(i, j, exact[0])
-			for k := 1; k <= law.ReferenceOrder; k++ {
-				f.Gain.Set(i, k*tracked+j, fitted.AtVec(k-1)/math.Pow(p.band(j), float64(k)))
-			}
-		}
+		exact := gain.RawRowView(i)[cols-tracked*toneStates:]
+		p.fitJet(f.Gain.RawRowView(i), exact, tracked)
 	}
 	return f
+}
+
+// fitJet sets one input's gain on the jet from its exact gain on the tones.
+func (p *problem) fitJet(gain, exact []float64, tracked int) {
+	// missed has what each track's polynomial lacks at each tone.
+	missed := make([][]complex128, tracked)
+	for j := range tracked {
+		own := exact[j*toneStates:][:toneStates]
+		gain[j] = own[0]
+		for tone := range toneShares {
+			missed[j] = append(missed[j], complex(own[1+2*tone]-own[0], own[2+2*tone]))
+		}
+		for k, c := range fitPolynomial(missed[j], law.ReferenceOrder) {
+			gain[(k+1)*tracked+j] = c / math.Pow(p.band(j), float64(k+1))
+		}
+	}
+	// A real command moves a position and its rate together, and their exact gains
+	// then cancel much of each other. So the pair is fitted again as one.
+	for j, parent := range p.Parents {
+		if parent < 0 {
+			continue
+		}
+		band := p.band(parent)
+		for tone, share := range toneShares {
+			missed[parent][tone] += complex(0, share*band) * missed[j][tone]
+		}
+		for k, c := range fitPolynomial(missed[parent], law.ReferenceOrder+1) {
+			at := (k+1)*tracked + parent
+			if k == law.ReferenceOrder {
+				at = k*tracked + j
+			}
+			gain[at] += c / math.Pow(band, float64(k+1))
+		}
+	}
+}
+
+// fitPolynomial returns the real c₁, c₂, … for which Σ cₖ·(i·share)ᵏ is nearest to
+// each tone's response. It leaves in response what the polynomial lacks.
+func fitPolynomial(response []complex128, degree int) []float64 {
+	powers := mat.NewDense(2*len(toneShares), degree, nil)
+	wanted := mat.NewVecDense(2*len(toneShares), nil)
+	for tone, share := range toneShares {
+		wanted.SetVec(2*tone, real(response[tone]))
+		wanted.SetVec(2*tone+1, imag(response[tone]))
+		power := complex(1, 0)
+		for k := range degree {
+			power *= complex(0, share)
+			powers.Set(2*tone, k, real(power))
+			powers.Set(2*tone+1, k, imag(power))
+		}
+	}
+	var c, fitted mat.VecDense
+	// The matrix is fixed, and well conditioned.
+	_ = c.SolveVec(powers, wanted)
+	fitted.MulVec(powers, &c)
+	for tone := range toneShares {
+		response[tone] -= complex(fitted.AtVec(2*tone), fitted.AtVec(2*tone+1))
+	}
+	return c.RawVector().Data
 }

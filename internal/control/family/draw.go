@@ -167,12 +167,12 @@ func (t track) draw(rng *rand.Rand, spread Spread, held bool) wave {
 
 // link makes each tracked rate follow its position, as any real command does.
 func (f *Family) link(waves []wave) {
-	for j, t := range f.tracks {
-		if t.parent < 0 || t.calm {
+	for j, position := range f.Parents() {
+		if position < 0 {
 			continue
 		}
 		waves[j] = wave{}
-		for i, parent := range waves[t.parent].tones {
+		for i, parent := range waves[position].tones {
 			waves[j].tones[i] = tone{parent.amplitude * parent.frequency, parent.frequency, parent.phase + math.Pi/2}
 		}
 	}

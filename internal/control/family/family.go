@@ -87,6 +87,11 @@ func New(s Setting) *Family {
 	for j := range s.Objective.Tracked {
 		f.tracks = append(f.tracks, f.measure(j, jets))
 	}
+	for j, parent := range f.Parents() {
+		if parent >= 0 {
+			f.tracks[j].band = f.tracks[parent].band
+		}
+	}
 	return f
 }
 
@@ -165,6 +170,17 @@ func (f *Family) parentOf(state int) int {
 		}
 	}
 	return -1
+}
+
+// Parents returns, for each track, the one whose rate it follows, or −1.
+func (f *Family) Parents() []int {
+	parents := slices.Repeat([]int{-1}, len(f.tracks))
+	for j, t := range f.tracks {
+		if !t.calm {
+			parents[j] = t.parent
+		}
+	}
+	return parents
 }
 
 // Scale returns the size of each entry of the references' jet.

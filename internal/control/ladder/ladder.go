@@ -14,6 +14,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/control/design"
@@ -60,7 +61,11 @@ type Rungs struct {
 }
 
 // Plant returns what every design for the task has in common.
-func (t *Task) Plant() design.Plant { return design.PlantOf(t.Model, t.Family.Scale()) }
+func (t *Task) Plant() design.Plant {
+	p := design.PlantOf(t.Model, t.Family.Scale())
+	p.Parents = t.Family.Parents()
+	return p
+}
 
 // linear returns the LQR on the model's Jacobians, which is the linear part of the upper rungs.
 func (t *Task) linear() (*law.Controller, error) {
@@ -152,6 +157,28 @@ func rebase(c, linear *law.Controller) *law.Controller {
 	out.Parts = c.Parts
 	if c.Follow != nil {
 		out.Follow = &law.Follow{Gain: linear.Follow.Gain, Scale: c.Follow.Scale, Rest: c.Follow.Rest}
+		throughJet(out)
 	}
 	return out
+}
+
+// throughJet makes the gain on the designed reference that on its jet, since
+// that is the linear part which the rest of the law was fitted to.
+func throughJet(c *law.Controller) {
+	_, kr, _, _ := c.Gains()
+	if kr == nil {
+		return
+	}
+	bare := *c
+	bare.Objective.Reference.Script = nil
+	loop := bare.Start()
+	_, n := kr.Dims()
+	for k := range n {
+		xr := make([]float64, n)
+		xr[k] = 1
+		loop.SetReference(xr)
+		for i := range c.Input {
+			kr.Set(i, k, floats.Dot(c.Follow.Gain.RawRowView(i), law.JetOf(loop)))
+		}
+	}
 }
