@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/lqr"
@@ -25,10 +26,10 @@ func spring(seed uint64) *koopman.Model {
 		g.Set(1, j, 0.3*rng.NormFloat64())
 	}
 	anchor := koopman.Anchor{A: mat.NewDense(2, 2, []float64{0, 1, rng.NormFloat64(), rng.NormFloat64()}), G: g}
-	state := koopman.Variable{Range: law.Range{Low: -1, High: 1}}
+	state := koopman.Variable{Range: koopman.Range{Low: -1, High: 1}}
 	return &koopman.Model{
 		States: []koopman.Variable{state, state}, Inputs: []koopman.Variable{state}, Input: []float64{0.5},
-		Lift:     &law.Lift{Centre: []float64{0, 0}, Scale: []float64{1, 1}, Box: []float64{1, 1}, Degree: 3},
+		Lift:     &koopman.Lift{Centre: []float64{0, 0}, Scale: []float64{1, 1}, Box: []float64{1, 1}, Degree: 3},
 		Latent:   mat.NewDense(2, 2, []float64{-1, 2, -2, -1 - rng.Float64()}),
 		Dynamics: koopman.Dynamics{Anchor: anchor, B: mat.NewDense(2, 1, []float64{0, 2})}, Anchors: []koopman.Anchor{anchor},
 	}
@@ -68,7 +69,7 @@ func TestBlockDesignEqualsTheDenseOne(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		want, got := must(lqr.Discrete(ad, bd, &q, o.R)).K, must(Anchored(m, m.Anchors[0], o)).Gain
+		want, got := must(lqr.Discrete(ad, bd, &q, o.R)).K, must(Anchored(PlantOf(m, nil), m, m.Anchors[0], o)).Gain
 		if !mat.EqualApprox(got, want, 1e-8) {
 			t.Fatalf("gain\n%v\nwant\n%v", mat.Formatted(got), mat.Formatted(want))
 		}
@@ -89,11 +90,11 @@ func TestLinearDesignIsOptimal(t *testing.T) {
 			if tc.horizon > 0 {
 				o.Horizon, o.Terminal, steps = tc.horizon, mat.NewDense(2, 2, nil), tc.horizon
 			}
-			c := must(Linear(Plant{m.Input, tc.delay}, m.Lift.Centre, m.Dynamics.A, m.Dynamics.B, o))
-			task := sim.ModelTask(m, o, []float64{0.8, -0.3}, steps)
-			run := must(task.Run(t.Context(), c))
+			c := must(Linear(PlantOf(m, nil), m.Lift.Centre, m.Dynamics.A, m.Dynamics.B, o))
+			task := sim.ModelTask(m, twin.Of[koopman.Objective](o), []float64{0.8, -0.3}, steps)
+			run := must(task.Run(t.Context(), twin.As[koopman.Controller](c)))
 			c.Gain.Scale(0.9, c.Gain)
-			best := must(task.Optimum(t.Context(), must(task.Run(t.Context(), c))))
+			best := must(task.Optimum(t.Context(), must(task.Run(t.Context(), twin.As[koopman.Controller](c)))))
 			if math.Abs(run.Cost/best.Cost-1) > 1e-5 {
 				t.Errorf("the design costs %.8g, and the optimum %.8g", run.Cost, best.Cost)
 			}
@@ -103,9 +104,9 @@ func TestLinearDesignIsOptimal(t *testing.T) {
 
 func TestLongHorizonKeepsOnlyItsTail(t *testing.T) {
 	m, o := spring(4), objective()
-	steady := must(Anchored(m, m.Anchors[0], o))
+	steady := must(Anchored(PlantOf(m, nil), m, m.Anchors[0], o))
 	o.Horizon, o.Terminal = 2000, o.Q
-	c := must(Anchored(m, m.Anchors[0], o))
+	c := must(Anchored(PlantOf(m, nil), m, m.Anchors[0], o))
 	if !mat.EqualApprox(c.Gain, steady.Gain, 1e-9) || len(c.Tail) == 0 || len(c.Tail) > 500 {
 		t.Errorf("a long horizon starts at %v, not %v, with a tail of %d", c.Gain, steady.Gain, len(c.Tail))
 	}
@@ -114,8 +115,10 @@ func TestLongHorizonKeepsOnlyItsTail(t *testing.T) {
 func TestHoldSettlesOnTheSetPoint(t *testing.T) {
 	m, o := spring(5), objective()
 	m.Dynamics.Delay, o.Integrals = 0.07, []law.Integral{{State: 0, Weight: 5}}
-	c := must(Anchored(m, m.Anchors[0], o))
-	c.Steady = must(Steady(m))
+	c := must(Anchored(PlantOf(m, nil), m, m.Anchors[0], o))
+	box := []law.Range{{Low: -1, High: 1}, {Low: -1, High: 1}}
+	system := sim.ModelTask(m, twin.Of[koopman.Objective](o), nil, 0).Planner().System
+	c.Steady = FindRest(system, box, box[:1], m.Lift.Len()).Steady(c.Lift)
 	target, rate := []float64{0.6, 0}, make([]float64, 2)
 	held := m.Input[0] + floats.Dot(c.Steady.RawRowView(0), m.Lift.At(target))
 	if m.Plant().Derive(rate, target, []float64{held}); floats.Norm(rate, 2) > 1e-6 {
@@ -134,7 +137,7 @@ func TestHoldSettlesOnTheSetPoint(t *testing.T) {
 func TestLongDelayIsRefused(t *testing.T) {
 	m := spring(6)
 	m.Dynamics.Delay = 1e6
-	if _, err := Anchored(m, m.Anchors[0], objective()); err == nil {
+	if _, err := Anchored(PlantOf(m, nil), m, m.Anchors[0], objective()); err == nil {
 		t.Error("a delay of twenty million steps was accepted")
 	}
 }

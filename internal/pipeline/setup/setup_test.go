@@ -17,7 +17,8 @@ func complete(t *testing.T, equation, rest string) (*sim.Task, error) {
 		t.Fatal(err)
 	}
 	task := Plant(&spec.System, spec.System.Params)
-	return task, Complete(task, spec, Variables(spec.System.States))
+	_, err = Complete(t.Context(), task, spec, Variables(spec.System.States))
+	return task, err
 }
 
 func TestReferenceIsInThePlantsOwnUnits(t *testing.T) {
