@@ -221,7 +221,7 @@ func TestControllerFromNoisyLogs(t *testing.T) {
 		simulate { x0 = [0, 2]; duration = 50; starts = 0 }`)))(t)
 	r := runSpec(t, spec)
 	truth := runSpec(t, must(dsl.ParseFile("examples/underwater.kf", dsl.Set("lifting=monomials", "starts=0")))(t))
-	within(t, "the cost on the true plant", benchmarkPlants[0].exportedCost(t, r, "float64"), costOf(truth, report.Optimum), 0.05)
+	within(t, "the cost on the true plant", exportedCost(t, "underwater", r, export.Options{}), costOf(truth, report.Optimum), 0.05)
 
 	// The cache follows the file's content, not its name.
 	must(0, os.WriteFile(filepath.Join(dir, "log.csv"), []byte("t,x1,x2\n0,1,2\n"), 0o666))(t)

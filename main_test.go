@@ -3,13 +3,16 @@ package kflow_test
 import (
 	"errors"
 	"log"
+	"math"
 	"os"
 	"testing"
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
-	"github.com/koopmanflow/kflow/internal/evidence"
+	"github.com/koopmanflow/kflow/export"
+	"github.com/koopmanflow/kflow/internal/test/zoo"
 	"github.com/koopmanflow/kflow/report"
+	"github.com/koopmanflow/kflow/sim"
 )
 
 // TestMain keeps the tests' results out of the user's cache.
@@ -59,7 +62,37 @@ func runSpec(t *testing.T, spec *dsl.Spec) *kflow.Result {
 	return must(kflow.Run(t.Context(), spec, kflow.Options{}))(t)
 }
 
-func costOf(r *kflow.Result, name string) float64 { return evidence.Outcome(&r.Report, name).Run.Cost }
+// runOf returns the stated run of the row of that name, or nil.
+func runOf(r *kflow.Result, name string) *sim.Run {
+	for _, o := range r.Outcomes {
+		if o.Name == name {
+			return o.Run
+		}
+	}
+	return nil
+}
+
+func costOf(r *kflow.Result, name string) float64 { return runOf(r, name).Cost }
+
+func within(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got/want-1) <= tolerance) {
+		t.Errorf("%s is %.6g, want %.6g to %g%%", what, got, want, 100*tolerance)
+	}
+}
+
+// onTruePlant compiles a result's exported code in a loop with the zoo's plant of that name.
+func onTruePlant(t *testing.T, name string, r *kflow.Result, opts export.Options) *zoo.Trial {
+	t.Helper()
+	p, _ := zoo.Named(name)
+	return must(zoo.NewTrial(t.Context(), t.TempDir(), p, must(dsl.ParseFile(p.Path))(t), r.File(), opts))(t)
+}
+
+// exportedCost returns the cost of the exported code on the stated run of the zoo's plant.
+func exportedCost(t *testing.T, name string, r *kflow.Result, opts export.Options) float64 {
+	t.Helper()
+	return must(onTruePlant(t, name, r, opts).Cost(t.Context()))(t)
+}
 
 func excess(r *kflow.Result, name string) float64 {
 	return costOf(r, name)/costOf(r, report.Optimum) - 1

@@ -15,6 +15,7 @@ import (
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/report"
 )
 
@@ -108,7 +109,7 @@ func TestPaperFormTracksAndExports(t *testing.T) {
 	if e := excess(r, report.KFC); e > 0.2 || r.Exported != report.KFC || len(r.Controller.Tail) == 0 {
 		t.Errorf("%s is exported, with an excess of %.3f", r.Exported, e)
 	}
-	within(t, "the exported code's cost", benchmarkPlants[0].exportedCost(t, r, "float64"), costOf(r, report.KFC), 0.001)
+	within(t, "the exported code's cost", exportedCost(t, "underwater", r, export.Options{}), costOf(r, report.KFC), 0.001)
 	dir := t.TempDir()
 	must(0, r.Write(dir))(t)
 	if loaded := must(kflow.Load(dir))(t); !mat.Equal(loaded.Model.Paper.B, r.Model.Paper.B) {

@@ -56,9 +56,6 @@ var allowed = map[string]string{
 	"internal/test":            program,
 }
 
-// excused is the one import that still points up.
-var excused = [2]string{"internal/evidence", "report"}
-
 const (
 	gomlx = "github.com/gomlx"
 	plot  = "gonum.org/v1/plot"
@@ -151,7 +148,7 @@ func (g graph) faults() []string {
 		below := append(strings.Fields(allowed[layer]), layer)
 		for _, imported := range g[pkg] {
 			_, own := g[imported]
-			pointsUp := own && !withinAny(imported, below) && excused != [2]string{pkg, imported}
+			pointsUp := own && !withinAny(imported, below)
 			if pointsUp || (within(imported, gomlx) && layer != "gomlxmodel") {
 				faults = append(faults, pkg+" imports "+imported)
 			}

@@ -60,6 +60,16 @@ type Run struct {
 // Excess returns the share by which the run costs more than the optimum.
 func (r Run) Excess() float64 { return r.Cost/r.Optimum - 1 }
 
+// Cost returns that of the stated run.
+func (t *Trial) Cost(ctx context.Context) (float64, error) {
+	course := plan.Course{Start: t.task.X0, R: t.task.References()}
+	traces, err := t.rig.run(ctx, order{Starts: [][]float64{course.Start}, Steps: course.Steps(), Scale: 1})
+	if err != nil {
+		return 0, err
+	}
+	return t.cost(course, traces[0]), nil
+}
+
 // Scaled makes the stated run, with its reference and its start scaled about the equilibrium.
 func (t *Trial) Scaled(ctx context.Context, scale float64) (Run, error) {
 	course := plan.Course{Start: slices.Clone(t.task.X0), R: t.task.References()}
