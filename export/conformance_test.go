@@ -14,6 +14,7 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/internal/test/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
@@ -24,6 +25,7 @@ func blocksOf(s testmodel.Shape) []bool {
 	return []bool{
 		s.Degree > 0, s.Degree > 0 && s.Layers > 0, s.Sinusoids > 0 && !s.Script, s.Tracked > 0, s.Script, s.Wrap, s.Tail > 0,
 		s.Feedforward, s.Correction, s.Fade, s.Preview, s.Limits, s.RateLimits, s.Region, s.Integrals > 0, s.Memory > 0,
+		s.Outputs > 0, s.Disturbances > 0,
 	}
 }
 
@@ -49,7 +51,7 @@ func coveringShapes() []testmodel.Shape {
 	}
 	var pool, chosen []testmodel.Shape
 	for seed := range uint64(300) {
-		pool = append(pool, testmodel.RandomShape(seed))
+		pool = append(pool, testmodel.SensingShape(seed))
 	}
 	for {
 		best := slices.MaxFunc(pool, func(a, b testmodel.Shape) int { return len(news(a)) - len(news(b)) })
@@ -75,7 +77,7 @@ func checkConformance(t *testing.T, all []compiled) {
 				rt.Log(c.name)
 				c.call(t, opNew)
 				s := session{t, rt, c, c.file.Controller.Start(), rand.New(rand.NewPCG(rapid.Uint64().Draw(rt, "numbers"), 0))}
-				for _, call := range rapid.SliceOfN(rapid.IntRange(0, 7), 4, 12).Draw(rt, "calls") {
+				for _, call := range rapid.SliceOfN(rapid.IntRange(0, 8), 4, 12).Draw(rt, "calls") {
 					s.change(call)
 					s.run()
 				}
@@ -119,23 +121,46 @@ func (s session) change(call int) {
 	case 4:
 		s.loop.Reset()
 		s.c.call(s.t, opReset)
+	case 5, 6:
+		s.disturb()
 	}
 	if !accepted {
 		s.rt.Fatalf("call %d was refused", call)
 	}
 }
 
+// disturb sets the disturbances, at times to values that must be refused.
+func (s session) disturb() {
+	var d []float64
+	sound := true
+	for _, signal := range s.c.file.Model.Sensing.Disturbances {
+		offset := []float64{0.3, -0.8, 2, 1e9, math.NaN()}[s.random.IntN(5)]
+		sound = sound && offset < 1e9
+		d = append(d, signal.Centre+offset)
+	}
+	if s.loop.SetDisturbance(d) != sound || s.c.ask(s.t, opSetDisturbance, d...) != sound {
+		s.rt.Fatalf("setting the disturbances to %v did not give %v", d, sound)
+	}
+}
+
+// reading returns what the law's sensors read at the state x.
+func (c compiled) reading(x []float64) []float64 {
+	return slices.Clone(law.Sensor(twin.As[law.Controller](c.file.Controller))(x))
+}
+
 // run takes some steps, a few of them on readings that are bad.
 func (s session) run() {
 	k := s.c.file.Controller
 	want := make([]float64, len(k.Input))
+	badTenths := []int{1, 1, 8}[s.random.IntN(3)]
 	for range 1 + s.random.IntN(9) {
 		s.c.near(s.rt, "r", s.c.call(s.t, opReference), s.loop.Reference())
-		x := testmodel.State(s.random, k.Lift, []float64{0.5, 1.4, 4}[s.random.IntN(3)])
-		if s.random.IntN(10) == 0 {
-			x[0] = math.NaN()
+		x := s.c.reading(testmodel.State(s.random, k.Lift, []float64{0.5, 1.4, 4}[s.random.IntN(3)]))
+		if s.random.IntN(10) < badTenths {
+			bad := s.random.IntN(len(x))
+			x[bad] = math.NaN()
 			if k.Region != nil {
-				x[0] = 1e30
+				x[bad] = 1e30
 			}
 		}
 		got, ok := s.c.steps(s.t, 1, x)
@@ -143,8 +168,8 @@ func (s session) run() {
 			s.rt.Fatalf("the step at %v gave ok = %v", x, ok)
 		}
 		s.c.near(s.rt, "u", got, want)
-		if ok {
-			s.c.near(s.rt, "the estimate", s.c.call(s.t, opEstimate), x)
+		if ok || k.Observer != nil {
+			s.c.near(s.rt, "the estimate", s.c.call(s.t, opEstimate), s.loop.Estimate())
 		}
 	}
 }
@@ -176,7 +201,7 @@ func checkGraph(t *testing.T, c compiled) {
 	_, final, err := ensemble.Run(t.Context(), k, mat.NewDense(1, d, slices.Clone(x)), steps, 1)
 	must(t, err)
 	for range steps {
-		u, _ := c.steps(t, 1, x)
+		u, _ := c.steps(t, 1, c.reading(x))
 		for i := range x {
 			x[i] += k.Objective.Dt * u[i%m]
 		}

@@ -49,18 +49,62 @@ func describe(f *koopman.File, s code.Syntax) []string {
 		origin = append(origin, "plant: "+code.InComment(f.Model.Name))
 	}
 	d.display(origin...)
-	d.paragraph("Take a step every %g s with the measured state x, and hold its output u until the next. "+
-		"Both are in the plant's own units:", f.Controller.Objective.Dt)
-	d.variables(f)
-	d.derivedStates(f.Model)
+	observer := f.Controller.Observer
+	if observer != nil {
+		d.paragraph("Take a step every %g s with the readings y, and hold its output u until the next. "+
+			"An observer estimates the state x from them. All are in the plant's own units:", f.Controller.Objective.Dt)
+		d.outputs(observer)
+		d.variables(f)
+	} else {
+		d.paragraph("Take a step every %g s with the measured state x, and hold its output u until the next. "+
+			"Both are in the plant's own units:", f.Controller.Objective.Dt)
+		d.variables(f)
+		d.derivedStates(f.Model)
+	}
+	d.disturbances(f.Controller.Rejection)
 	d.law(twin.As[law.Controller](f.Controller))
 	d.timing(f)
-	d.paragraph("If x is not finite or is absurdly far from the trained region, or if the law's result is not finite, the step gives the safe output: ue, within the limits. " +
-		"The integrals then stand still, while time goes on.")
+	d.faults(observer)
 	if s.Float32 {
 		d.paragraph("The arithmetic is in single precision.")
 	}
 	return d
+}
+
+func (d *description) outputs(o *law.Observer) {
+	var lines []string
+	for j, output := range o.Outputs {
+		line := fmt.Sprintf("y[%d]  %s: equilibrium %.6g", j, code.InComment(output.Name), output.Centre)
+		if output.Noise > 0 {
+			line += fmt.Sprintf(", designed for noise of %.3g", output.Noise)
+		}
+		lines = append(lines, line)
+	}
+	d.display(lines...)
+}
+
+func (d *description) disturbances(r *law.Rejection) {
+	if r == nil {
+		return
+	}
+	var lines []string
+	for j, s := range r.Disturbances {
+		lines = append(lines, fmt.Sprintf("d[%d]  %s: equilibrium %.6g, trained on [%.6g, %.6g]", j, code.InComment(s.Name), s.Centre, s.Range.Low, s.Range.High))
+	}
+	d.paragraph("Set the measured disturbances d before a step. Until you do, they are taken to be at the equilibrium:")
+	d.display(lines...)
+}
+
+func (d *description) faults(o *law.Observer) {
+	const safe = "the step gives the safe output: ue, within the limits. The integrals then stand still, while time goes on."
+	if o == nil {
+		d.paragraph("If x is not finite or is absurdly far from the trained region, or if the law's result is not finite, " + safe)
+		return
+	}
+	d.paragraph("The observer assumes that the plant gets each u as it is put out, so reset the controller whenever it takes over the plant.")
+	d.paragraph("A reading that is not finite, or is absurdly far from its prediction, is a lost sample. "+
+		"Prediction stands in for up to %d in a row of each output. After more, before the first whole reading, "+
+		"or if the law's result is not finite, "+safe+" The next whole reading starts a new estimate.", o.Bridge)
 }
 
 func (d *description) variables(f *koopman.File) {
@@ -157,6 +201,10 @@ func (d *description) law(c *law.Controller) {
 	if c.Correction != nil {
 		formula += " + net"
 		terms = append(terms, "net     a small net of the state, the reference and the other terms")
+	}
+	if c.Rejection != nil {
+		formula += " - Kd*(d - de)"
+		terms = append(terms, "de      the disturbances at the equilibrium")
 	}
 	if law.Bounded(c.Objective.Limits...) || law.Bounded(c.Objective.RateLimits...) {
 		formula = "limit(" + formula + ")"

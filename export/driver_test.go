@@ -21,21 +21,22 @@ import (
 // over pipes in float64 values. A request is the controller's index, an
 // operation, a count and that many arguments; a reply is a count and values.
 const (
-	opNew          = iota
-	opReset        // → nothing
-	opSteps        // a number of steps, and states to use in turn → ok, the last u
-	opHold         // x → ok
-	opSetReference // xr → ok
-	opReference    // → r
-	opLift         // x → z
-	opInRegion     // x → inside
-	opTables       // → Dt, Delay, Horizon, Memory, xe, ue, the rows of [K Kr Ki Ku]
-	opNames        // → the bytes of every name, each followed by 0
-	opAllocations  // → allocations per step; Go only
-	opTogether     // states → the u after 1000 steps at each, in a goroutine each; Go only
-	opFollow       // the jet, row by row → ok
-	opCommand      // values → ok
-	opEstimate     // → x
+	opNew            = iota
+	opReset          // → nothing
+	opSteps          // a number of steps, and readings to use in turn → ok, the last u
+	opHold           // x → ok
+	opSetReference   // xr → ok
+	opReference      // → r
+	opLift           // x → z
+	opInRegion       // x → inside
+	opTables         // → Dt, Delay, Horizon, Memory, xe, ue, the rows of [K Kr Ki Ku]
+	opNames          // → the bytes of every name, each followed by 0
+	opAllocations    // → allocations per step; Go only
+	opTogether       // readings → the u after 1000 steps at each, in a goroutine each; Go only
+	opFollow         // the jet, row by row → ok
+	opCommand        // values → ok
+	opEstimate       // → x
+	opSetDisturbance // d → ok
 )
 
 // A specimen is a model file to export, in one precision.
@@ -180,7 +181,7 @@ func (c compiled) ask(tb testing.TB, op int, args ...float64) bool {
 	return c.call(tb, op, args...)[0] == 1
 }
 
-// steps takes n steps, going round the states laid end to end in xs.
+// steps takes n steps, going round the readings laid end to end in xs.
 func (c compiled) steps(tb testing.TB, n int, xs []float64) (u []float64, ok bool) {
 	tb.Helper()
 	reply := c.call(tb, opSteps, append([]float64{float64(n)}, xs...)...)

@@ -74,7 +74,7 @@ func C(f *koopman.File, opts Options) (header, source []byte, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, name := range slices.Concat(p.StateNames, p.InputNames) {
+	for _, name := range slices.Concat(p.StateNames, p.InputNames, p.OutputNames, p.DisturbanceNames) {
 		if len(name) > maxCString {
 			return nil, nil, fmt.Errorf("the name %.20q… is longer than the %d bytes that C99 allows a string; shorten it", name, maxCString)
 		}

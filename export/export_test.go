@@ -145,9 +145,10 @@ func TestOnlyNeededPartsAreWritten(t *testing.T) {
 // TestPublicNames pins the generated package's interface, which is the same
 // for every controller.
 func TestPublicNames(t *testing.T) {
-	want := strings.Fields(`Command Controller Delay Dt Equilibrium EquilibriumInput Estimate Faulted Follow Hold Horizon InRegion
-		InputMax InputMin InputNames Inputs Integrals K Ki Kr Ku Lift Lifted Memory New Outputs Pending Reference ReferenceOrder
-		ReferenceStart ReferenceStates RegionMax RegionMin Reset SetReference StateNames States Step Tracked`)
+	want := strings.Fields(`Bridge Command Controller Delay DisturbanceNames Disturbances Dt Equilibrium EquilibriumInput
+		Estimate Faulted Follow Hold Horizon InRegion InputMax InputMin InputNames Inputs Integrals K Ki Kr Ku Lift Lifted
+		Memory New OutputNames Outputs Pending Reference ReferenceOrder ReferenceStart ReferenceStates RegionMax RegionMin
+		Reset SetDisturbance SetReference StateNames States Step Tracked`)
 	testenv.Check(t, func(t *rapid.T) {
 		f := testmodel.Random(rapid.Uint64().Draw(t, "seed"))
 		source := both(t, f, export.Options{Float32: rapid.Bool().Draw(t, "float32")})[0]

@@ -31,7 +31,11 @@ func specimens() []specimen {
 		Clamp: true, Squash: true, Limits: true, Sinusoids: 2, Integrals: 2, Memory: 3, Horizon: 130, Tail: 120,
 		Tracked: 2, Feedforward: true, Wrap: true, RateLimits: true, Region: true, Correction: true, Fade: true,
 	}
+	observed := everything
+	observed.Outputs = 3
+	observed.Disturbances = 2
 	return slices.Concat(all,
+		bothPrecisions("observed", testmodel.New(2, observed)),
 		bothPrecisions("nothing", testmodel.New(1, testmodel.Shape{States: 1, Inputs: 1})),
 		bothPrecisions("everything", testmodel.New(2, everything)),
 		bothPrecisions("tanh", testmodel.New(3, testmodel.Default(koopman.Tanh))),
@@ -51,8 +55,12 @@ func saturatedTanh() *koopman.File {
 func awkwardNames() *koopman.File {
 	names := []string{"θ̇ 角度", "a\nfunc init() { panic(1) }", "*/ int x; /*", "what??/", "int", `back\`, "\"%d\" '' ``",
 		"+build ignore", "\xff1\u202e\ufeff\r", "", "{{.}}"}
-	f := testmodel.New(6, testmodel.Shape{States: len(names) - 1, Inputs: 1})
+	f := testmodel.New(6, testmodel.Shape{States: len(names) - 1, Inputs: 1, Outputs: len(names), Disturbances: len(names)})
 	f.Model.Name, f.Model.Inputs[0].Name = strings.Join(names, ""), names[0]
+	for i, name := range names {
+		f.Controller.Observer.Outputs[i].Name = name
+		f.Controller.Rejection.Disturbances[i].Name = name
+	}
 	for i, name := range names[1:] {
 		f.Model.States[i].Name, f.Model.States[i].DerivativeOf = name, names[i]
 	}
@@ -136,9 +144,9 @@ func checkClosedLoop(t *testing.T, c compiled) {
 		changeReference(t, c, loop, step, random)
 		reference := slices.Clone(loop.Reference())
 		c.near(t, fmt.Sprint("r at step ", step), c.call(t, opReference), reference)
-		ourX, theirX := slices.Clone(ours.x), slices.Clone(theirs.x)
+		ourX, theirX := c.reading(ours.x), c.reading(theirs.x)
 		if bad, ok := map[int]float64{30: math.NaN(), 31: math.Inf(1), 70: math.Inf(-1)}[step]; ok {
-			ourX[step%len(start)], theirX[step%len(start)] = bad, bad
+			ourX[step%len(ourX)], theirX[step%len(ourX)] = bad, bad
 		}
 		got, ok := c.steps(t, 1, ourX)
 		if wantOK := loop.Step(want, theirX); ok != wantOK {
@@ -193,8 +201,8 @@ func checkBadArguments(t *testing.T, c compiled) {
 			}
 		}
 		x[0] = k.Lift.Centre[0] + 0.1
-		got, _ := c.steps(t, 1, x)
-		loop.Step(want, x)
+		got, _ := c.steps(t, 1, c.reading(x))
+		loop.Step(want, c.reading(x))
 		c.near(t, "u after a refused reference", got, want)
 	}
 }
@@ -260,7 +268,7 @@ func checkGoroutines(t *testing.T, c compiled) {
 	random := rand.New(rand.NewPCG(4, 4))
 	var states, want []float64
 	for range 4 {
-		x := testmodel.State(random, c.file.Model.Lift, 1)
+		x := c.reading(testmodel.State(random, c.file.Model.Lift, 1))
 		u, _ := c.steps(t, 1000, x)
 		states, want = append(states, x...), append(want, u...)
 		c.call(t, opNew)

@@ -15,10 +15,11 @@ import (
 type plan struct {
 	*law.Source
 	// About is the lines of the comment at the top of the code.
-	About                  []string
-	StateNames, InputNames []string
-	ReferenceOrder         int
-	Delay                  float64
+	About                         []string
+	StateNames, InputNames        []string
+	OutputNames, DisturbanceNames []string
+	ReferenceOrder, Bridge        int
+	Delay                         float64
 }
 
 func newPlan(f *koopman.File, syntax code.Syntax) (*plan, error) {
@@ -42,8 +43,26 @@ func newPlan(f *koopman.File, syntax code.Syntax) (*plan, error) {
 	for _, v := range f.Model.Inputs {
 		p.InputNames = append(p.InputNames, v.Name)
 	}
+	p.addSignals()
 	p.AddRegion(region)
 	return p, cmp.Or(p.Err(), syntax.CheckRange("the delay", p.Delay))
+}
+
+// addSignals sets what the plan says about the outputs and the disturbances.
+func (p *plan) addSignals() {
+	p.OutputNames = p.StateNames
+	if o := p.Controller.Observer; o != nil {
+		p.Bridge = o.Bridge
+		p.OutputNames = nil
+		for _, output := range o.Outputs {
+			p.OutputNames = append(p.OutputNames, output.Name)
+		}
+	}
+	if r := p.Controller.Rejection; r != nil {
+		for _, d := range r.Disturbances {
+			p.DisturbanceNames = append(p.DisturbanceNames, d.Name)
+		}
+	}
 }
 
 func longestDelay(m *koopman.Model) float64 {

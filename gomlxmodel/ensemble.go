@@ -75,9 +75,9 @@ func (e *Ensemble) checkController(c *koopman.Controller) error {
 }
 
 // Run simulates c from each row of x0 for the given number of its periods, with
-// substeps Runge–Kutta steps in each. The input acts at once. It returns each
-// run's Σ (eᵀQe + vᵀRv)·Dt and its last state. The cost of a run that stops
-// being finite is +Inf.
+// substeps Runge–Kutta steps in each. The input acts at once, and an observer
+// gets readings without noise. It returns each run's Σ (eᵀQe + vᵀRv)·Dt and its
+// last state. The cost of a run that stops being finite is +Inf.
 func (e *Ensemble) Run(ctx context.Context, c *koopman.Controller, x0 *mat.Dense, steps, substeps int) (cost []float64, final *mat.Dense, err error) {
 	err = catch(func() error {
 		if err := e.check(c, x0, steps, substeps); err != nil {
@@ -108,6 +108,7 @@ func (e *Ensemble) simulate(ctx context.Context, c *koopman.Controller, x0 *mat.
 		loops[run] = c.Start()
 	}
 	weigher := law.NewWeigher(twin.As[law.Objective](&c.Objective), c.Input)
+	read := law.Sensor(twin.As[law.Controller](c))
 	x := mat.DenseCopyOf(x0)
 	u := mat.NewDense(e.runs, e.inputs, nil)
 	r := make([]float64, e.states)
@@ -118,7 +119,7 @@ func (e *Ensemble) simulate(ctx context.Context, c *koopman.Controller, x0 *mat.
 		}
 		for run, loop := range loops {
 			copy(r, loop.Reference())
-			loop.Step(u.RawRowView(run), x.RawRowView(run))
+			loop.Step(u.RawRowView(run), read(x.RawRowView(run)))
 			cost[run] += weigher.Stage(x.RawRowView(run), r, u.RawRowView(run)) * c.Objective.Dt
 		}
 		e.advance(x, u, c.Objective.Dt, substeps)

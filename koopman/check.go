@@ -16,14 +16,18 @@ import (
 // These limits bound what a small file can make its reader allocate or compute.
 // docs/export.md lists them.
 const (
-	maxStates    = 128
-	maxInputs    = 64
-	maxFeatures  = 5000
-	maxGenerator = 128 // states of the reference
-	maxPending   = 256 // past outputs, times the inputs
-	maxHorizon   = 1 << 30
-	maxFormula   = 10000 // operations
-	maxFactors   = 32    // in a term of the surrogate
+	maxStates     = 128
+	maxInputs     = 64
+	maxFeatures   = 5000
+	maxGenerator  = 128 // states of the reference
+	maxPending    = 256 // past outputs, times the inputs
+	maxHorizon    = 1 << 30
+	maxFormula    = 10000   // operations
+	maxFactors    = 32      // in a term of the surrogate
+	maxSignals    = 128     // outputs, and disturbances
+	maxProgram    = 200_000 // operations of the observer's model
+	maxPrediction = 10_000  // its steps in one period
+	maxBridge     = 10_000  // lost samples in a row
 )
 
 // Check reports the first part of f that has the wrong shape, is not finite,
@@ -182,6 +186,7 @@ func (c *checker) model(m *Model) {
 	if m.Surrogate != nil {
 		c.surrogate(m.Surrogate, d, inputs)
 	}
+	c.sensing(m.Sensing, d, inputs)
 	if m.Paper != nil {
 		c.require(features > 0, "the paper form has no features")
 		c.matrix("the paper form's A", m.Paper.A, features, features)

@@ -64,6 +64,8 @@ func (c *checker) controller(k *Controller, m *Model) {
 	}
 	c.following(k, l)
 	c.refinement(k, l)
+	c.rejection(k.Rejection, l)
+	c.observer(k, l)
 }
 
 func (c *checker) objective(o *Objective, d, inputs int) {

@@ -30,13 +30,17 @@ type Controller struct {
 	// Loop.Hold needs it.
 	Steady *mat.Dense
 	// Parts is what kflow's design adds to that law: the gains for Loop.Follow,
-	// and the terms of the refinement. Its content is no part of the stable
-	// interface, and its zero value adds nothing.
+	// the terms of the refinement, the observer and the gain on disturbances. Its
+	// content is no part of the stable interface, and its zero value adds nothing.
 	law.Parts
 }
 
 // Gains returns the blocks of Gain, which share its memory.
 func (c *Controller) Gains() (k, kr, ki, ku *mat.Dense) { return twin.As[law.Controller](c).Gains() }
+
+// Outputs returns the length of the reading that Loop.Step takes: the number of
+// outputs if the controller has an observer, and otherwise that of the states.
+func (c *Controller) Outputs() int { return law.LayoutOf(twin.As[law.Controller](c)).Outputs }
 
 // A Loop is a running Controller. Exported code does what it does.
 type Loop law.Loop
@@ -48,7 +52,18 @@ func (c *Controller) Start() *Loop { return (*Loop)(twin.As[law.Controller](c).S
 // finite or is absurdly far from the trained region, or if the law's result is
 // not finite, u is the equilibrium's input within the limits, the integrals stand
 // still, and Step returns false.
+//
+// If the controller has an observer, x is the readings of the outputs instead.
+// One that is not finite is bridged by prediction for some steps before it is a fault.
 func (l *Loop) Step(u, x []float64) bool { return (*law.Loop)(l).Step(u, x) }
+
+// Estimate returns the state that the last Step acted on. The next Step overwrites it.
+func (l *Loop) Estimate() []float64 { return (*law.Loop)(l).Estimate() }
+
+// SetDisturbance gives the measured disturbances, which hold until the next call
+// or Reset. If they are not one for each, or one is not finite or is absurdly
+// far from its range, it changes nothing and returns false.
+func (l *Loop) SetDisturbance(d []float64) bool { return (*law.Loop)(l).SetDisturbance(d) }
 
 // Reset returns to t = 0 and to the designed reference.
 func (l *Loop) Reset() { (*law.Loop)(l).Reset() }

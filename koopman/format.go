@@ -6,7 +6,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/sys/version"
 )
 
-// This file and format_controller.go are the layout of model.json. They have
+// The files format*.go are the layout of model.json. They have
 // types of their own, so that a change to the package's types cannot change the
 // format by accident. Version 2 only adds keys, so one layout reads both.
 
@@ -25,6 +25,7 @@ type fileJSON struct {
 	Anchors    []anchorJSON    `json:"anchors"`
 	Paper      *linearJSON     `json:"paper,omitempty"`
 	Surrogate  *surrogateJSON  `json:"surrogate,omitempty"`
+	Sensing    sensingJSON     `json:"sensing,omitzero"`
 	Controller *controllerJSON `json:"controller,omitempty"`
 }
 
@@ -107,6 +108,7 @@ func toJSON(f *File) *fileJSON {
 		Latent:   matrixJSON{m.Latent},
 		Dynamics: dynamicsJSON{anchorToJSON(m.Dynamics.Anchor), matrixJSON{m.Dynamics.B}, matrixJSON{m.Dynamics.H}, m.Dynamics.Delay},
 		Anchors:  each(m.Anchors, anchorToJSON),
+		Sensing:  sensingToJSON(m.Sensing),
 	}
 	if p := m.Paper; p != nil {
 		doc.Paper = &linearJSON{matrixJSON{p.A}, matrixJSON{p.B}, matrixJSON{p.C}}
@@ -135,6 +137,7 @@ func fromJSON(doc *fileJSON) (*File, error) {
 		Latent:   doc.Latent.m,
 		Dynamics: Dynamics{anchorFromJSON(dynamics.anchorJSON), dynamics.B.m, dynamics.H.m, dynamics.Delay},
 		Anchors:  each(doc.Anchors, anchorFromJSON),
+		Sensing:  sensingFromJSON(doc.Sensing),
 	}
 	if p := doc.Paper; p != nil {
 		m.Paper = &Linear{p.A.m, p.B.m, p.C.m}

@@ -36,6 +36,8 @@ type controllerJSON struct {
 	Correction  *correctionJSON  `json:"correction,omitempty"`
 	Preview     *previewJSON     `json:"preview,omitempty"`
 	Fade        []rangeJSON      `json:"fade,omitempty"`
+	Observer    *observerJSON    `json:"observer,omitempty"`
+	Rejection   *rejectionJSON   `json:"rejection,omitempty"`
 }
 
 type referenceJSON struct {
@@ -109,6 +111,8 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		Steady:      matrixJSON{c.Steady},
 		Region:      each(twin.Of[[]Range](c.Region), rangeToJSON),
 		Fade:        each(twin.Of[[]Range](c.Fade), rangeToJSON),
+		Observer:    observerToJSON(c.Observer),
+		Rejection:   rejectionToJSON(c.Rejection),
 	}
 	if c.Lift != m.Lift {
 		out.Lift = new(liftToJSON(c.Lift))
@@ -154,6 +158,8 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 	}
 	out.Region = twin.Of[[]law.Range](each(c.Region, rangeFromJSON))
 	out.Fade = twin.Of[[]law.Range](each(c.Fade, rangeFromJSON))
+	out.Observer = observerFromJSON(c.Observer)
+	out.Rejection = rejectionFromJSON(c.Rejection)
 	if c.Lift != nil {
 		out.Lift = liftFromJSON(*c.Lift)
 	}

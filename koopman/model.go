@@ -3,6 +3,7 @@ package koopman
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/sparse"
 )
 
@@ -54,6 +55,9 @@ type Model struct {
 	// Surrogate, unless nil, is a closer and cheaper model of the same plant,
 	// which refinement plans on. sim.ModelTask uses it.
 	Surrogate *sparse.Field
+	// Sensing is the plant's outputs and disturbances, if it has any. Its content
+	// is no part of the stable interface.
+	Sensing law.Sensing
 	// Period is 0 for a plant in continuous time. Otherwise every ẋ here stands
 	// for the change of x in one step, over Period.
 	Period float64

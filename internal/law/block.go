@@ -20,6 +20,7 @@ var blocks = []struct {
 	name string
 	new  func(c *Controller) block
 }{
+	{"observer", newObserverBlock},
 	{"reference", newReferenceBlock},
 	{"script", newScriptBlock},
 	{"wrap", newWrapBlock},
@@ -31,6 +32,7 @@ var blocks = []struct {
 	{"correction", newCorrectionBlock},
 	{"fade", newFadeBlock},
 	{"preview", newPreviewBlock},
+	{"disturbance", newDisturbanceBlock},
 	{"limits", newLimitsBlock},
 	{"integrals", newIntegralsBlock},
 	{"pending", newPendingBlock},
@@ -82,6 +84,13 @@ type Signals struct {
 	// After Hold: the set-point's z and u − ue, what is taken off x, and what is
 	// added to u so that the plant rests there.
 	rest, steady, shift, bias []float64
+	// sensed is x with each state that was read replaced by its reading. The
+	// integrals use it, since a model's error leaves an offset in an estimate.
+	sensed []float64
+	// lost is whether the observer has no estimate.
+	lost bool
+	// disturbance is d − de, and rejection what it adds to u.
+	disturbance, rejection []float64
 }
 
 func newSignals(l Layout) *Signals {
@@ -105,5 +114,9 @@ func newSignals(l Layout) *Signals {
 		steady:  vector(l.Inputs),
 		shift:   vector(l.States),
 		bias:    vector(l.Inputs),
+
+		sensed:      vector(l.States),
+		disturbance: vector(l.Disturbances),
+		rejection:   vector(l.Inputs),
 	}
 }

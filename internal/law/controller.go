@@ -37,6 +37,9 @@ type Parts struct {
 	Preview     *Preview
 	// Fade is the box of [x − xe; jet] in which all but the linear part acts in full.
 	Fade []Range
+	// Observer is nil if every state is measured, and Rejection if no disturbance is.
+	Observer  *Observer
+	Rejection *Rejection
 }
 
 // Gains returns the blocks of Gain, which share its memory.
@@ -62,6 +65,8 @@ func (s Span) In(v []float64) []float64 { return v[s.From : s.From+s.Len] }
 // A Layout is the sizes of a law's vectors, and the order of its loop's state.
 type Layout struct {
 	States, Inputs int
+	// Outputs is the length of a reading, and Disturbances that of d.
+	Outputs, Disturbances int
 	// The lengths of z, xr and the jet. Entry k·Tracked + j of a jet is the k-th
 	// derivative of tracked state j's distance from the equilibrium.
 	Lifted, Generator, Tracked, Jet int
@@ -75,6 +80,7 @@ func NewLayout(states, inputs, memory int, o *Objective) Layout {
 	l := Layout{
 		States:    states,
 		Inputs:    inputs,
+		Outputs:   states,
 		Lifted:    states,
 		Generator: len(o.Reference.X0),
 		Tracked:   len(o.Tracked),
@@ -90,6 +96,12 @@ func NewLayout(states, inputs, memory int, o *Objective) Layout {
 func LayoutOf(c *Controller) Layout {
 	l := NewLayout(len(c.Lift.Centre), len(c.Input), c.Memory, &c.Objective)
 	l.Lifted = c.Lift.Len()
+	if c.Observer != nil {
+		l.Outputs = len(c.Observer.Outputs)
+	}
+	if c.Rejection != nil {
+		l.Disturbances = len(c.Rejection.Disturbances)
+	}
 	return l
 }
 

@@ -2,11 +2,12 @@
 //
 // A [Controller] is a list of blocks, each of which it may lack. With v = u − ue,
 //
-//	v = linear + fade·extra
+//	v = linear + fade·extra − Kd·(d − de)
 //	linear = −K·(x − xe) − Kr·xr − Kj·jet − Ki·s − Ku·p
 //	extra  = −K·ψ(x) − Kf·φ(jet) + net
 //
-// and then come the limits. The jet is the reference's value and derivatives.
+// and then come the limits. The jet is the reference's value and derivatives,
+// and d is the measured disturbances. With an [Observer], x is its estimate.
 //
 // Each block has a file with its step, its derivative and its tables, and
 // beside it a template of the same name with its Go and C. [Loop] is the one

@@ -36,11 +36,11 @@ func (b *integralsBlock) advance(v *Signals) {
 		return
 	}
 	o := &b.c.Objective
-	Error(b.e, v.State, v.r, o)
+	Error(b.e, v.sensed, v.r, o)
 	integrals := b.layout.Integrals.In(v.State)
 	for j, integral := range o.Integrals {
 		change := o.Dt * b.e[integral.State]
-		if b.trusts(integral.State, v.State[integral.State]) && !b.windsUp(v, j, change) {
+		if b.trusts(integral.State, v.sensed[integral.State]) && !b.windsUp(v, j, change) {
 			integrals[j] += change
 		}
 	}

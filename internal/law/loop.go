@@ -1,6 +1,7 @@
 package law
 
 import (
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -10,7 +11,8 @@ type Loop struct {
 	layout Layout
 	blocks []block
 	v      *Signals
-	// The blocks that the Loop's own methods use. script may be nil.
+	// The blocks that the Loop's own methods use. observer and script may be nil.
+	observer  *observerBlock
 	reference *referenceBlock
 	script    *scriptBlock
 	lift      *liftBlock
@@ -25,6 +27,8 @@ func (c *Controller) Start() *Loop {
 		switch b := b.(type) {
 		case nil:
 			continue
+		case *observerBlock:
+			l.observer = b
 		case *referenceBlock:
 			l.reference = b
 		case *scriptBlock:
@@ -41,16 +45,28 @@ func (c *Controller) Start() *Loop {
 // Reset returns to t = 0 and to the designed reference.
 func (l *Loop) Reset() {
 	clear(l.v.State)
+	copy(l.v.State, l.c.Lift.Centre)
+	clear(l.v.disturbance)
+	clear(l.v.rejection)
+	if l.observer != nil {
+		l.observer.forget()
+	}
+	l.v.lost = false
 	l.v.step = 0
 	l.SetReference(l.c.Objective.Reference.X0)
 }
 
-// Step sets u to the input for state x, then advances time by Dt. If x is not
-// finite or is absurdly far from the region, or if the law's result is not
-// finite, u is the equilibrium's input within the limits, the integrals stand
-// still, and Step returns false.
-func (l *Loop) Step(u, x []float64) bool {
-	copy(l.v.State, x[:l.layout.States])
+// Step sets u to the input for the reading y, then advances time by Dt. Without
+// an observer, y is the state. After a fault, u is the equilibrium's input within
+// the limits, the integrals stand still, and Step returns false.
+func (l *Loop) Step(u, y []float64) bool {
+	y = y[:l.layout.Outputs]
+	if l.observer != nil {
+		l.observer.observe(l.v, y)
+	} else {
+		copy(l.v.State, y)
+		copy(l.v.sensed, y)
+	}
 	l.evaluate()
 	copy(u, l.v.U)
 	for _, b := range l.blocks {
@@ -59,6 +75,32 @@ func (l *Loop) Step(u, x []float64) bool {
 	l.v.step++
 	return !l.v.Faulted
 }
+
+// Estimate returns the state that the last Step acted on. The next Step overwrites it.
+func (l *Loop) Estimate() []float64 { return l.v.State[:l.layout.States:l.layout.States] }
+
+// Sensor returns a function that gives what a controller's sensors read at the
+// state x, by its own model of them and without noise. Each goroutine needs its
+// own, and each call overwrites the last result.
+func Sensor(c *Controller) func(x []float64) []float64 {
+	if c.Observer == nil {
+		return func(x []float64) []float64 { return x }
+	}
+	meter := NewMeter(c.Observer.Outputs)
+	offset := make([]float64, len(c.Lift.Centre))
+	y := make([]float64, len(c.Observer.Outputs))
+	return func(x []float64) []float64 {
+		floats.SubTo(offset, x[:len(offset)], c.Lift.Centre)
+		meter.Read(y, offset)
+		for j, output := range c.Observer.Outputs {
+			y[j] += output.Centre
+		}
+		return y
+	}
+}
+
+// ControllerOf returns the controller that a loop runs.
+func ControllerOf(l *Loop) *Controller { return l.c }
 
 func (l *Loop) evaluate() {
 	v := l.v

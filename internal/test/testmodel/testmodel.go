@@ -45,6 +45,9 @@ type Shape struct {
 	Script, Feedforward, Preview bool
 	Wrap, RateLimits, Region     bool
 	Correction, Fade             bool
+
+	// Outputs is 0 for no observer.
+	Outputs, Disturbances int
 }
 
 // Default returns the shape of a two-state plant trained with kflow's defaults.
@@ -86,6 +89,15 @@ func RandomShape(seed uint64) Shape {
 	for _, part := range []*bool{&s.Wrap, &s.RateLimits, &s.Region, &s.Correction, &s.Fade} {
 		*part = coin()
 	}
+	return s
+}
+
+// SensingShape is RandomShape, and may add an observer and disturbances.
+func SensingShape(seed uint64) Shape {
+	r := rand.New(rand.NewPCG(seed, 4))
+	s := RandomShape(seed)
+	s.Outputs = r.IntN(2) * (1 + r.IntN(3))
+	s.Disturbances = r.IntN(2) * (1 + r.IntN(2))
 	return s
 }
 
@@ -229,6 +241,7 @@ func (g generator) controller(m *koopman.Model) *koopman.Controller {
 	c.Gain = g.matrix(g.Inputs, width, 0.6)
 	c.Steady = g.matrix(g.Inputs, m.Lift.Len(), 0.5)
 	later.extend(twin.As[law.Controller](c), m)
+	later.sense(twin.As[law.Controller](c), m)
 	for range g.Tail {
 		c.Tail = append(c.Tail, g.matrix(g.Inputs, width, 0.2))
 	}
