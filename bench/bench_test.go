@@ -11,8 +11,11 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/control/design"
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
+	"github.com/koopmanflow/kflow/koopman"
 )
 
 func TestParseArgs(t *testing.T) {
@@ -89,10 +92,11 @@ func TestClosedLoopAgreesWithTheLibrary(t *testing.T) {
 	_, task, err := readTask(testenv.Root(underwater))
 	must(t, err)
 	task.Steps = 300
+	task.Objective.Tracked = nil
 	a, b := setup.Jacobians(task)
-	c, err := design.Linear(design.Plant{Input: task.Input}, task.Centre, a, b, task.Objective)
+	c, err := design.Linear(design.Plant{Input: task.Input}, task.Centre, a, b, twin.Of[law.Objective](task.Objective))
 	must(t, err)
-	want, err := task.Run(t.Context(), c)
+	want, err := task.Run(t.Context(), twin.As[koopman.Controller](c))
 	must(t, err)
 	loop := c.Start()
 	got, err := closedLoop(*task, task.Steps, func(x []float64) ([]float64, error) {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strings"
 	"time"
@@ -38,14 +39,21 @@ func (b *progressBar) show(p kflow.Progress) {
 	}
 	const width = 24
 	done := min(width, width*p.Step/p.Steps)
-	line := fmt.Sprintf("%-8s[%s%s] %d/%d  loss %.2e  held out %.2e",
-		p.Stage, strings.Repeat("=", done), strings.Repeat(" ", width-done), p.Step, p.Steps, p.Train, p.Heldout)
+	line := fmt.Sprintf("%-8s[%s%s] %d/%d  loss %.2e",
+		p.Stage, strings.Repeat("=", done), strings.Repeat(" ", width-done), p.Step, p.Steps, p.Train)
+	if !math.IsNaN(p.Heldout) {
+		line += fmt.Sprintf("  held out %.2e", p.Heldout)
+	}
 	if b.terminal {
 		fmt.Fprintf(b.w, "\r%-79s", line)
 		b.open = true
-	} else if quarter := 4 * p.Step / p.Steps; quarter != b.quarter || time.Since(b.printed) > 10*time.Second {
+		return
+	}
+	quarter := 4 * p.Step / p.Steps
+	if quarter != b.quarter || time.Since(b.printed) > 10*time.Second {
 		fmt.Fprintln(b.w, line)
-		b.quarter, b.printed = quarter, time.Now()
+		b.quarter = quarter
+		b.printed = time.Now()
 	}
 }
 

@@ -32,6 +32,14 @@ func (p *progress) report(news kflow.Progress) {
 		p.status(news.Stage + ": " + news.Message + "…")
 		return
 	}
+	// The design trains a net of its own, whose loss is no part of the model's curve.
+	if news.Stage != "train" {
+		if time.Now().After(p.nextFrame) {
+			p.status(fmt.Sprintf("%s: step %d of %d, loss %.3g", news.Stage, news.Step, news.Steps, news.Train))
+			p.nextFrame = time.Now().Add(framePause)
+		}
+		return
+	}
 	// A step that goes back starts another training.
 	if n := len(p.losses); n > 0 && news.Step < p.losses[n-1].Step {
 		p.losses = nil
