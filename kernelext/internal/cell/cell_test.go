@@ -16,7 +16,7 @@ import (
 const (
 	tank  = "system tank {\n state level in [-1, 1]\n input flow in [-1, 1]\n level' = -level - level^3 + flow\n}\n"
 	model = "model { lifting = monomials; degree = 3 }\n"
-	cost  = "cost { Q = 1; R = 1 }\nsimulate { starts = 0; duration = 3 }\n"
+	cost  = "cost { Q = 1; R = 1 } control { refine = false }\nsimulate { starts = 0; duration = 3 }\n"
 	pair  = "system pair { state a, b in [-1, 1]; input u in [-1, 1]; a' = b; b' = u - a - b }"
 )
 

@@ -11,7 +11,7 @@ import (
 // The programs that the kernel runs. With a checkout, go.mod gives their versions.
 const (
 	gonbPackage, gonbVersion           = "github.com/janpfeifer/gonb", "v0.11.3"
-	goimportsPackage, goimportsVersion = "golang.org/x/tools/cmd/goimports", "v0.42.0"
+	goimportsPackage, goimportsVersion = "golang.org/x/tools/cmd/goimports", "v0.51.0"
 )
 
 // build puts GoNB and goimports in bin, and compiles what Go cells import.
