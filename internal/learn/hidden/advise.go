@@ -130,7 +130,9 @@ func (l *learner) diagnose(f *forecast, i int) (cause Cause, signal, advice stri
 		u := mat.Col(nil, j, f.inputs)[:rows]
 		lag, most := 0, 0.0
 		for k := 0; k < rows/2; k += 1 + k/100 {
-			if c := math.Abs(stat.Correlation(u[:rows-k], residuals[k:], nil)); c > most {
+			// Fewer rows overlap at a long lag, and correlate more by chance.
+			overlap := math.Sqrt(float64(rows-k) / float64(rows))
+			if c := overlap * math.Abs(stat.Correlation(u[:rows-k], residuals[k:], nil)); c > most {
 				lag, most = k, c
 			}
 		}

@@ -9,14 +9,41 @@ import (
 	"github.com/koopmanflow/kflow/internal/num/regress"
 )
 
-// leastLag returns the earliest that an input may act, in steps. Under feedback
-// a later input gives the output away, so none may be used.
-func (r *record) leastLag() float64 {
-	const mostRowsLate = 3
-	if r.feedback || r.stride > 1 {
+// earliest returns the least lag that input j may have. That is negative only
+// if its later rows help to predict the outputs, as when it is logged late. Under
+// feedback they always do, by giving the outputs away, and may not be used.
+func (r *record) earliest(j int) float64 {
+	// The later rows must explain leastShare of the errors' variance, and earn leastEvidence as a χ².
+	const mostRowsLate, leastShare, leastEvidence = 3, 0.05, 30
+	if _, ok := stated(r.Delays, j); ok || r.feedback || r.stride > 1 {
 		return 0
 	}
-	return -mostRowsLate
+	// A glitch of the sensor at one of a few steps would look the same.
+	const leastChanges = 8
+	if changes(columns(r.runs, r.p+j)) < leastChanges {
+		return 0
+	}
+	depth := r.depth()
+	width := 1 + depth*(r.p+r.m)
+	at, none := r.places(depth, mostPlaces), make([]float64, r.m)
+	table := tabulate(at, width+mostRowsLate+r.p, func(row []float64, at place) {
+		past(row, at, none, depth)
+		for k := range mostRowsLate {
+			row[width+k], _ = lagged(at.Inputs[j], at.k+k, 0)
+		}
+		for i, y := range at.Outputs {
+			row[width+mostRowsLate+i] = y[at.k]
+		}
+	})
+	outputs := regress.Span(width+mostRowsLate, r.p)
+	_, without := regression(table, regress.Span(0, width), outputs)
+	_, with := regression(table, regress.Span(0, width+mostRowsLate), outputs)
+	for i := range outputs {
+		if share := 1 - with[i]/without[i]; share > leastShare && share*float64(len(at)-width) > leastEvidence {
+			return -mostRowsLate
+		}
+	}
+	return r.grain(j) - 1
 }
 
 // mostLag returns the longest delay that is looked for, in steps.
@@ -44,7 +71,7 @@ func (r *record) scanLags() []float64 {
 		// chance. So the first dip counts that is this near to the deepest.
 		nearShare, chance = 0.1, 10
 	)
-	least, most := int(r.leastLag()), int(max(r.mostLag(), slices.Max(r.statedLags())))
+	least, most := int(slices.Min(r.leastLags)), int(max(r.mostLag(), slices.Max(r.statedLags())))
 	depth, span := (r.depth()+1)/2, most-least+taps
 	first := 1 + r.p*(depth+1)
 	at := r.places(max(depth, most/2), mostRows)
@@ -89,7 +116,7 @@ func (r *record) scanLags() []float64 {
 		for k+1 < len(misfits) && misfits[k+1] < misfits[k] {
 			k++
 		}
-		lags[j] = float64(least + k)
+		lags[j] = max(float64(least+k), math.Ceil(r.leastLags[j]))
 	}
 	return lags
 }
@@ -112,22 +139,25 @@ func (r *record) rounded(s *system) *system {
 	return out
 }
 
-// remembering returns a linear system that equals s, but has the fraction of
-// each held input's lag as a state: that input's previous value.
-func (r *record) remembering(s *system) *system {
+// remembering returns a system that equals s at the given lags, but has the
+// fraction of each held input's lag as a state: that input's previous value.
+func (r *record) remembering(s *system, lags []float64) *system {
 	// leastFraction is the least that is worth a state.
 	const leastFraction = 0.03
-	for j, lag := range s.lags {
+	s = s.clone()
+	copy(s.lags, lags)
+	for j, lag := range lags {
 		fraction := lag - math.Floor(lag)
 		if r.grain(j) < 1 || min(fraction, 1-fraction) < leastFraction {
 			continue
 		}
 		s = s.widened()
 		memory, input := s.n-1, s.n+j
-		for i := range memory {
-			row := s.row(i)
-			row[memory] = fraction * row[input]
-			row[input] -= row[memory]
+		for _, block := range [][]float64{s.linear, s.in} {
+			for row := range slices.Chunk(block, s.width()) {
+				row[memory] += fraction * row[input]
+				row[input] *= 1 - fraction
+			}
 		}
 		s.row(memory)[input] = 1
 		s.lags[j] = math.Floor(lag)

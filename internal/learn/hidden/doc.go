@@ -10,7 +10,8 @@
 //     unstable, integrating and closed-loop logs, that of a predictor.
 //  3. Bounded units are added where the linearised errors say they help most.
 //  4. A quarter of the training steps choose among all these. The winner is
-//     fitted again on every step, and the runners-up become its rivals.
+//     fitted again on every step, and the runners-up become its rivals. On a
+//     short log a net is also drawn toward the median of the best nets.
 //  5. A Kalman filter's likelihood gives the noise, and tests of the residuals
 //     give the advice.
 //

@@ -120,12 +120,17 @@ func beyondSinusoid(pieces [][]float64, frequency float64) float64 {
 }
 
 // checkFeedback tests whether earlier outputs foretell input j beyond what
-// earlier inputs do, which in open loop they cannot.
+// earlier inputs do, which in open loop they cannot, unless it is logged late.
 func (l *learner) checkFeedback(j int) {
 	const (
 		// Feedback explains leastExplained of what is new in the input, beyond
 		// chance times what its regressors would by luck.
 		leastExplained, chance = 0.15, 3
+		// An input that changes on under heldShare of the rows is held. A slow law
+		// explains no more than that share of its changes, and a late log nearly all.
+		heldShare = 0.5
+		// Its own past leaves whiteShare of a white input's variance.
+		whiteShare = 0.9
 		// An input is a law of the outputs if they leave only this share of what is new in it.
 		lawShare = 1e-4
 		// An input that foretells itself this well is a formula, and its news is rounding.
@@ -150,13 +155,20 @@ func (l *learner) checkFeedback(j int) {
 		return squares[0] + formula*float64(len(at))
 	}
 	alone := left(own)
-	explained := 1 - left(regress.Span(0, width))/alone
+	byPast := 1 - left(regress.Span(0, width))/alone
+	byPresent := 1 - left(regress.Span(0, width+l.p))/alone
 	// A few steps of a held input can be told by any regressors that single them out.
 	events := min(len(at), changes(columns(l.runs, l.p+j)))
-	if explained > leastExplained+chance*float64(depth*l.p)/float64(1+events) {
-		l.feedback = true
+	luck := chance * float64(depth*l.p) / float64(1+events)
+	if float64(changes(columns(l.runs, l.p+j))) < heldShare*float64(totalRows(l.runs)) {
+		l.feedback = l.feedback || byPast > leastExplained+luck && byPresent < heldShare
+		return
 	}
-	if events > width && left(regress.Span(0, width+l.p)) < lawShare*alone {
+	// A law may use the present outputs alone. Those also give away an input that
+	// is smooth, or is white noise logged a row late, as a law's output is not.
+	innocent := l.smooth[j] || alone > whiteShare*float64(len(at))
+	l.feedback = l.feedback || byPast > leastExplained+luck || byPresent > leastExplained+luck && !innocent
+	if events > width && 1-byPresent < lawShare {
 		l.find(LittleExcitation, l.Inputs[j], "the input %s follows from the outputs, as under feedback with nothing added, so the logs may show "+
 			"the controller and not the plant; record a run with a random signal added to it", l.Inputs[j])
 	}

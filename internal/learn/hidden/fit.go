@@ -24,7 +24,7 @@ type fit struct {
 	*system
 	windows []window
 	starts  [][]float64
-	// skip is the number of a run's first steps whose errors are ignored, since
+	// skip is the number of a run's first steps that are left out, since
 	// the inputs that acted on them came before the log.
 	skip int
 	// errors has, for each window, a row for each step. It is nil if a run diverged.
@@ -37,7 +37,7 @@ func newFit(s *system, windows []window) *fit {
 	for n, w := range windows {
 		starts[n] = make([]float64, s.n)
 		for i, y := range w.Outputs {
-			starts[n][i] = y[w.from]
+			starts[n][i] = y[min(max(w.from, blindSteps(s)), len(y)-1)]
 		}
 	}
 	return simulate(s, windows, starts, blindSteps(s))
@@ -57,6 +57,10 @@ func simulate(s *system, windows []window, starts [][]float64, skip int) *fit {
 		errors[n] = make([]float64, 0, w.steps*s.p)
 		copy(t.x, starts[n])
 		for k := range w.steps {
+			if w.from+k < skip {
+				errors[n] = append(errors[n], make([]float64, s.p)...)
+				continue
+			}
 			t.visit(w.Episode, w.from+k)
 			if !(dot(t.errors, t.errors) < escaped*escaped) {
 				return f
@@ -74,11 +78,9 @@ func (f *fit) walk(visit func(t *stepper, n, k int)) {
 	t := newStepper(f.system)
 	for n, w := range f.windows {
 		copy(t.x, f.starts[n])
-		for k := range w.steps {
+		for k := max(0, f.skip-w.from); k < w.steps; k++ {
 			t.visit(w.Episode, w.from+k)
-			if w.from+k >= f.skip {
-				visit(t, n, k)
-			}
+			visit(t, n, k)
 			t.advance(true)
 		}
 	}
@@ -94,7 +96,7 @@ func (f *fit) residuals(i int) []float64 {
 	out := make([]float64, 0, totalSteps(f.windows))
 	for n, w := range f.windows {
 		for k := range w.steps {
-			if f.shapes(w, k) {
+			if f.shapes(w, k) && w.doubt == 0 {
 				out = append(out, f.errors[n][k*f.p+i])
 			}
 		}
@@ -150,8 +152,10 @@ func (r *record) weigh(f *fit) weighting {
 	for i := range f.p {
 		errors := f.residuals(i)
 		size := max(spread(errors), exactShare/float64(r.pace))
-		w.weight = append(w.weight, 1/(size*size*redundancy(errors)))
-		w.limit = append(w.limit, spikeSize*size)
+		alike := redundancy(errors)
+		w.weight = append(w.weight, 1/(size*size*alike))
+		// Large errors that last are not spikes, but what the model has yet to learn.
+		w.limit = append(w.limit, spikeSize*size*math.Sqrt(alike))
 	}
 	return w
 }
@@ -167,7 +171,7 @@ func (w weighting) loss(f *fit) (sum float64) {
 				continue
 			}
 			for i, e := range f.errors[n][k*f.p:][:f.p] {
-				sum += w.weight[i] * huber(e, w.limit[i])
+				sum += w.weight[i] * huber(e, w.limit[i]) / max(1, win.doubt)
 			}
 		}
 	}

@@ -17,7 +17,10 @@ const (
 	// mostWeighed bounds the output weights of the units that are weighed at once.
 	mostWeighed = 240
 	// leastEvidence is the χ² that a new unit must promise, beyond one for each of its weights.
-	leastEvidence = 4
+	// Where the errors are misfit and not noise, leastPromise of the loss will do.
+	leastEvidence, leastPromise = 4, 0.04
+	// memoryRate keeps a state that remembers an input to that job.
+	memoryRate = 0.01
 )
 
 // unitCounts is the sizes through which a net grows.
@@ -38,20 +41,26 @@ type grower struct {
 // nonlinearModels grows nets on the linear candidates of the most promising
 // orders. It returns the best of each attempt.
 func (s *search) nonlinearModels(linear []candidate) []candidate {
+	// The first attempts are bold, so as to find what there is. Short logs need
+	// further attempts most, and can best afford them.
+	// They go to the bases whose first scores are within a margin of the best.
+	const bold, stepsForAttempts, mostAttempts, within = 3, 8000, 7, 0.5
+	boldnesses := []float64{1, bold, 0.4}
 	bases := s.bases(linear)
-	grown := each(len(bases), func(k int) []candidate { return s.grow(bases[k], uint64(k), 1) })
-	all := slices.Concat(grown...)
-	if len(all) == 0 {
-		return nil
+	all := slices.Concat(each(len(bases), func(k int) []candidate { return s.grow(bases[k], uint64(k), bold) })...)
+	if len(all) == 0 || best(all).misfit > linear[0].misfit-statePrice {
+		return all
 	}
-	// Where a net helps, other seeds may find a better one. Short logs need them
-	// most, and can best afford them.
-	const stepsForSeeds, mostSeeds = 8000, 5
-	leader := best(all)
-	base := bases[slices.IndexFunc(bases, func(c candidate) bool { return c.system == leader.outer })]
-	seeds := min(max(1, stepsForSeeds/totalSteps(s.windows)), mostSeeds)
-	grown = each(seeds, func(k int) []candidate {
-		return s.grow(base, uint64(len(bases)+k), []float64{0.3, 3}[k%2])
+	slices.SortStableFunc(all, byScore)
+	contenders := 1
+	for contenders < len(all) && all[contenders].score < all[0].score+within {
+		contenders++
+	}
+	attempts := min(max(1, stepsForAttempts/totalSteps(s.windows)), mostAttempts)
+	grown := each(attempts, func(k int) []candidate {
+		leader := all[k%contenders]
+		base := bases[slices.IndexFunc(bases, func(c candidate) bool { return c.system == leader.base })]
+		return s.grow(base, uint64(len(bases)+k), boldnesses[k/contenders%len(boldnesses)])
 	})
 	return append(all, slices.Concat(grown...)...)
 }
@@ -62,12 +71,37 @@ func (s *search) bases(linear []candidate) []candidate {
 	const near, most = 0.7, 3
 	bases := []candidate{linear[0]}
 	for n := s.p; n <= linear[0].n+1 && len(bases) < most; n++ {
+		// A predictor also spends them on the noise, which leaves the lowest orders far behind.
+		margin := near
+		if linear[0].gain != nil && n > s.p {
+			margin = 4 * near
+		}
 		k := slices.IndexFunc(linear, func(c candidate) bool { return c.n == n })
-		if k > 0 && linear[k].score < linear[0].score+near {
+		if k > 0 && linear[k].score < linear[0].score+margin {
 			bases = append(bases, linear[k])
 		}
 	}
-	return bases
+	return each(len(bases), func(k int) candidate { return s.prompt(bases[k]) })
+}
+
+// prompt returns c without its unstated delays, if that fits about as well. A
+// linear fit to a nonlinear plant cannot place a short delay, and a net finds
+// one that it lacks more easily than it sheds a false one.
+func (s *search) prompt(c candidate) candidate {
+	const asWell = 0.1
+	start := c.clone()
+	for j, lag := range c.lags {
+		if _, ok := stated(s.Delays, j); !ok {
+			start.lags[j] = min(lag, 0)
+		}
+	}
+	if slices.Equal(start.lags, c.lags) {
+		return c
+	}
+	if other := s.polished(start); other.score < c.score+asWell {
+		return other
+	}
+	return c
 }
 
 // grow adds units for as long as they help, and returns the best net, if any was fitted.
@@ -82,9 +116,9 @@ func (s *search) grow(base candidate, seed uint64, boldness float64) []candidate
 			break
 		}
 		belief := g.belief(wider)
-		at = s.descend(at.with(wider), freeCurved, belief, growRounds)
-		c := s.judged(at)
-		c.outer, c.belief = base.system, belief
+		at = s.descend(at.with(wider), freeCurved|freeLags, belief, growRounds)
+		c := s.judged(at, belief)
+		c.outer = base.system
 		misses++
 		if len(found) == 0 || c.score < found[0].score {
 			found, misses = []candidate{c}, 0
@@ -93,7 +127,41 @@ func (s *search) grow(base candidate, seed uint64, boldness float64) []candidate
 			break
 		}
 	}
-	return found
+	if len(found) == 0 || found[0].errors == nil {
+		return nil
+	}
+	return []candidate{g.withWholeLags(found[0])}
+}
+
+// withWholeLags returns the best candidate that a net with fractional lags leads to.
+func (g *grower) withWholeLags(loose candidate) candidate {
+	polished := func(g *grower, start *fit) candidate {
+		belief := g.belief(start.system)
+		c := g.judged(g.descend(start, freeCurved, belief, growRounds), belief)
+		c.outer, c.base = g.outer, loose.outer
+		return c
+	}
+	rounded := polished(g, loose.with(g.rounded(loose.system)))
+	if slices.ContainsFunc(rounded.lags, func(lag float64) bool { return lag != math.Floor(lag) }) {
+		held := loose.clone()
+		for j, lag := range held.lags {
+			held.lags[j] = math.Round(lag)
+		}
+		rounded = best([]candidate{rounded, polished(g, loose.with(held))})
+	}
+	exact := g.remembering(loose.system, loose.lags)
+	if exact.n == loose.n || rounded.misfit < loose.misfit+statePrice {
+		return rounded
+	}
+	wider := *g
+	wider.outer = g.remembering(g.outer, loose.lags)
+	starts := make([][]float64, len(loose.starts))
+	for n, x := range loose.starts {
+		starts[n] = slices.Concat(x, make([]float64, exact.n-loose.n))
+	}
+	start := g.settle(simulate(exact, loose.windows, starts, loose.skip))
+	wider.rates = slices.Concat(g.rates, slices.Repeat([]float64{memoryRate}, exact.n-loose.n))
+	return best([]candidate{rounded, polished(&wider, start)})
 }
 
 // belief expects the linear part to stay as it was, each unit to stay near
@@ -115,108 +183,4 @@ func (g *grower) belief(s *system) prior {
 		fill(b.precision.in[h*width:][:width], 1/(leeway*leeway))
 	}
 	return b
-}
-
-// unit returns the input weights of a unit along a direction in z. Its slope
-// and its centre are in standard deviations along that direction.
-func (g *grower) unit(direction []float64, slope, centre float64) []float64 {
-	const leastVariance = 1e-18
-	v := mat.NewVecDense(len(direction), direction)
-	size := math.Sqrt(max(mat.Inner(v, g.covariance, v), leastVariance))
-	in := floats.ScaleTo(make([]float64, len(direction)), slope/size, direction)
-	in[len(in)-1] -= dot(in, g.mean) + slope*centre
-	return in
-}
-
-// offers returns units to choose from: bends and corners in each state, input
-// and rate of an output, a jump in each such rate as dry friction has, and bends
-// in random directions.
-func (g *grower) offers(s *system) [][]float64 {
-	const bend, corner, jump, mixed = 1, 3, 15, 16
-	width := s.width()
-	var offers, others, directions [][]float64
-	for j := range width - 1 {
-		directions = append(directions, identity(width).RawRowView(j))
-	}
-	for i := 0; i < s.p && s.n > s.p; i++ {
-		rate := make([]float64, width)
-		copy(rate, s.row(i)[:s.n])
-		directions = append(directions, rate)
-		offers = append(offers, g.unit(rate, jump, 0))
-	}
-	for _, direction := range directions {
-		offers = append(offers, g.unit(direction, bend, 0))
-		for _, centre := range []float64{-1.5, 0, 1.5} {
-			others = append(others, g.unit(direction, corner, centre+0.3*g.random.NormFloat64()))
-		}
-		others = append(others, g.unit(direction, bend, -1.5), g.unit(direction, bend, 1.5))
-	}
-	for range mixed {
-		direction := make([]float64, width)
-		for j := range width - 1 {
-			direction[j] = g.random.NormFloat64()
-		}
-		others = append(others, g.unit(direction, bend, g.random.NormFloat64()))
-	}
-	g.random.Shuffle(len(others), func(a, b int) { others[a], others[b] = others[b], others[a] })
-	room := max(mixed, mostWeighed/s.n-len(offers))
-	return append(offers, others[:min(room, len(others))]...)
-}
-
-// withSilent returns s with further units, whose output weights are zero.
-func withSilent(s *system, units [][]float64) *system {
-	out := s.clone()
-	out.in = append(out.in, slices.Concat(units...)...)
-	out.out = append(out.out, make([]float64, len(units)*s.n)...)
-	return out
-}
-
-// withUnits returns at's system with up to count further units: those that
-// promise most on the linearised errors. It returns nil if none promises enough.
-func (g *grower) withUnits(at *fit, count int) *system {
-	const free = freeCurved &^ freeIn
-	offers := g.offers(at.system)
-	wide := *at
-	wide.system = withSilent(at.system, offers)
-	eq := linearise(&wide, free, g.weigh(at))
-	g.belief(wide.system).addTo(eq, wide.system, free)
-	first := len(at.parameters(free))
-	eq.absorb(0, first)
-	var chosen [][]float64
-	for range count {
-		leader, most := -1, float64(leastEvidence+at.n)
-		for k := range offers {
-			if gain := eq.promise(first+k*at.n, at.n); gain > most {
-				leader, most = k, gain
-			}
-		}
-		if leader < 0 {
-			break
-		}
-		eq.absorb(first+leader*at.n, at.n)
-		chosen = append(chosen, offers[leader])
-	}
-	if len(chosen) == 0 {
-		return nil
-	}
-	return withSilent(at.system, chosen)
-}
-
-// absorb eliminates count unknowns from first on, as if they were solved for.
-func (eq *normal) absorb(first, count int) {
-	for i := first; i < first+count; i++ {
-		column := mat.Col(nil, i, eq.h)
-		if pivot := column[i]; pivot > 0 {
-			addScaled(eq.g, -eq.g[i]/pivot, column)
-			eq.h.SymRankOne(eq.h, -1/pivot, mat.NewVecDense(len(column), column))
-		}
-		eq.g[i] = 0
-	}
-}
-
-// promise returns the fall in the loss that count unknowns from first on would bring.
-func (eq *normal) promise(first, count int) float64 {
-	block := normal{h: mat.NewSymDense(count, nil), g: eq.g[first:][:count]}
-	block.h.CopySym(eq.h.SliceSym(first, first+count))
-	return dot(block.g, block.solve(leastDamping))
 }

@@ -18,6 +18,13 @@ const (
 	linearRounds = 30
 )
 
+// mostStates returns the highest order to try. The more outputs there are, the
+// more each hidden state costs, and the less is likely to be hidden.
+func (r *record) mostStates() int {
+	const usualStates, leastHidden = 12, 2
+	return r.p + max(leastHidden, min(mostHidden, usualStates-r.p))
+}
+
 // A search is the choice among models on some windows.
 type search struct {
 	*record
@@ -31,7 +38,7 @@ func (s *search) guess(lags []float64) *subspace {
 	k := slices.IndexFunc(s.guesses, func(g *subspace) bool { return slices.Equal(g.lags, lags) })
 	if k < 0 {
 		k = len(s.guesses)
-		s.guesses = append(s.guesses, s.subspace(lags, s.p+mostHidden))
+		s.guesses = append(s.guesses, s.subspace(lags, s.mostStates()))
 	}
 	return s.guesses[k]
 }
@@ -41,7 +48,7 @@ func (s *search) guess(lags []float64) *subspace {
 func (s *search) linearFits(predict bool, firstLags [][]float64, seeds []candidate) []candidate {
 	var all []candidate
 	var previous *fit
-	for n, misses := s.p, 0; n <= s.p+mostHidden && misses < patience && s.ctx.Err() == nil; n++ {
+	for n, misses := s.p, 0; n <= s.mostStates() && misses < patience && s.ctx.Err() == nil; n++ {
 		var starts []*system
 		for _, lags := range firstLags {
 			if g := s.guess(lags); n <= g.most {
@@ -70,11 +77,12 @@ func (s *search) linearFits(predict bool, firstLags [][]float64, seeds []candida
 		if lags := best(all).lags; n > s.p {
 			firstLags = distinct(firstLags[0], lags)
 		}
-		if misses > 0 && s.exhausted(best(all)) {
+		if misses > 0 && (predict && n > s.p+2 || s.exhausted(best(all))) {
 			misses++
 		}
 	}
 	if len(all) > 0 {
+		all = append(all, s.simpler(best(all))...)
 		all = append(all, s.neighbours(best(all))...)
 	}
 	all = slices.DeleteFunc(all, func(c candidate) bool { return math.IsInf(c.score, 1) })
@@ -179,7 +187,8 @@ func (s *search) tamed(from *system, predict bool) *system {
 // polished fits a linear system at its lags, and scores it.
 func (s *search) polished(start *system) candidate {
 	f := s.descend(s.place(start, s.windows), freeLinear|freeGain, s.vague(start), linearRounds)
-	c := s.judged(f.whitened())
+	f = f.whitened()
+	c := s.judged(f, s.vague(f.system))
 	// A lasting mode that no input drives only mimics a drift. No controller could
 	// move it, and it would hide the drift from the user.
 	if s.lastingModes(c.system) > 0 && !s.restless(c.system) {
@@ -195,14 +204,15 @@ func (s *search) withWholeLags(loose *fit) []candidate {
 	const worthMemory = statePrice
 	rounded := s.rounded(loose.system)
 	found := []candidate{s.polished(rounded)}
-	if exact := s.remembering(loose.system); exact.n > loose.n && found[0].misfit > s.judged(loose).misfit+worthMemory {
+	if exact := s.remembering(loose.system, loose.lags); exact.n > loose.n && found[0].misfit > s.misfit(loose)+worthMemory {
 		found = append(found, s.polished(exact))
 	}
 	if slices.Min(rounded.lags) <= -1 {
+		onTime := rounded.clone()
 		for j, lag := range rounded.lags {
-			rounded.lags[j] = max(lag, s.grain(j)-1)
+			onTime.lags[j] = max(lag, s.grain(j)-1)
 		}
-		found = append(found, s.polished(rounded))
+		found = append(found, s.polished(onTime))
 	}
 	return found
 }
@@ -216,12 +226,12 @@ func (s *search) neighbours(c candidate) []candidate {
 	for range mostMoves {
 		var starts []*system
 		for j := range c.lags {
-			for _, change := range []float64{-1, 1} {
+			for _, change := range []float64{-s.grain(j), s.grain(j)} {
 				start := c.clone()
 				start.lags[j] += change
 				_, fixed := stated(s.Delays, j)
 				seen := slices.ContainsFunc(tried, func(lags []float64) bool { return slices.Equal(lags, start.lags) })
-				if !fixed && !seen && start.lags[j] >= s.leastLag() && start.lags[j] <= s.mostLag() {
+				if !fixed && !seen && start.lags[j] >= s.leastLags[j] && start.lags[j] <= s.mostLag() {
 					starts = append(starts, start)
 					tried = append(tried, start.lags)
 				}
@@ -242,6 +252,8 @@ func (s *search) neighbours(c candidate) []candidate {
 func (s *search) linearModels() []candidate {
 	// poorRun is the scaled error at which a free run has explained little.
 	const poorRun = 0.3
+	// A mode that takes sluggishPaces to decay may be an integrator.
+	const sluggishPaces = 8
 	firstLags := distinct(s.scanLags(), s.statedLags())
 	predictors := s.linearFits(true, firstLags, nil)
 	if len(predictors) > 0 && s.feedback {
@@ -254,9 +266,14 @@ func (s *search) linearModels() []candidate {
 	case len(predictors) == 0:
 		return runners
 	}
-	lasting := s.lastingModes(runners[0].system) > 0
-	if s.restless(predictors[0].system) && (lasting || runners[0].misfit > math.Log(poorRun)) {
+	sluggish := runners[0].radius() > 1-1/float64(min(s.span()/2, sluggishPaces*s.pace))
+	if s.restless(predictors[0].system) && (sluggish || runners[0].misfit > math.Log(poorRun)) {
 		return predictors
 	}
-	return runners
+	// The plant settles, so a model that does not has only fitted the noise.
+	settling := slices.DeleteFunc(slices.Clone(runners), func(c candidate) bool { return c.radius() >= 1 })
+	if len(settling) == 0 {
+		return predictors
+	}
+	return settling
 }

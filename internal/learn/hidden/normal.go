@@ -5,22 +5,26 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/small"
 )
 
-// A gram sums the outer products of rows, in its upper triangle. It adds four
-// at a time, which passes over the sum a quarter as often.
+// A gram sums the outer products of rows, a batch at a time. Only the upper
+// triangle of the sum is kept up to date.
 type gram struct {
 	width, waiting int
 	sum, rows      []float64
 }
 
+const batchRows = 32
+
 func newGram(width int) *gram {
-	return &gram{width: width, sum: make([]float64, width*width), rows: make([]float64, 4*width)}
+	return &gram{width: width, sum: make([]float64, width*width), rows: make([]float64, batchRows*width)}
 }
 
 // next returns a row for the caller to fill.
 func (g *gram) next() []float64 {
-	if g.waiting == 4 {
+	if g.waiting == batchRows {
 		g.flush()
 	}
 	g.waiting++
@@ -28,18 +32,11 @@ func (g *gram) next() []float64 {
 }
 
 func (g *gram) flush() {
-	width := g.width
-	clear(g.rows[g.waiting*width:])
-	g.waiting = 0
-	for i := range width {
-		out := g.sum[i*width+i : (i+1)*width]
-		n := len(out)
-		r0, r1, r2, r3 := g.rows[i:][:n], g.rows[width+i:][:n], g.rows[2*width+i:][:n], g.rows[3*width+i:][:n]
-		a0, a1, a2, a3 := r0[0], r1[0], r2[0], r3[0]
-		for j := range out {
-			out[j] += (a0*r0[j] + a1*r1[j]) + (a2*r2[j] + a3*r3[j])
-		}
+	if g.waiting > 0 {
+		rows := g.rows[:g.waiting*g.width]
+		small.AddMulT(g.sum, rows, rows, g.waiting)
 	}
+	g.waiting = 0
 }
 
 // eliminate removes the first n unknowns from the sum by Gaussian elimination.
@@ -65,9 +62,9 @@ type tangent struct {
 	*stepper
 	// columns counts the slopes of one state. first is the column at which each
 	// block of parameters begins, or −1 if it is fixed.
-	columns         int
-	first           [5]int
-	now, next, step []float64
+	columns                     int
+	first                       [5]int
+	now, next, step, transition []float64
 }
 
 func newTangent(s *system, free freedom) *tangent {
@@ -80,6 +77,7 @@ func newTangent(s *system, free freedom) *tangent {
 		t.columns += len(block)
 	}
 	t.now = make([]float64, s.n*t.columns)
+	t.transition = make([]float64, s.n*s.n)
 	t.next = make([]float64, s.n*t.columns)
 	return t
 }
@@ -103,36 +101,23 @@ func (t *tangent) carry() {
 	t.slopesInto(t.step)
 	width := t.width()
 	for i := range t.n {
-		slopes := t.step[i*width:][:width]
-		slopes[i]++
+		row := t.transition[i*t.n:][:t.n]
+		copy(row, t.step[i*width:])
+		row[i]++
 		if t.gain != nil {
-			addScaled(slopes, -1, t.gain[i*t.p:][:t.p])
+			addScaled(row, -1, t.gain[i*t.p:][:t.p])
 		}
-		row := t.next[i*t.columns:][:t.columns]
-		t.combine(row, slopes[:t.n])
+	}
+	small.Mul(t.next, t.transition, t.now, t.n)
+	t.now, t.next = t.next, t.now
+	for i := range t.n {
+		row := t.of(i)
 		for j, v := range row[:t.n] {
 			if math.Abs(v) < negligible {
 				row[j] = 0
 			}
 		}
-		t.addDirect(row, i, slopes[t.n:])
-	}
-	t.now, t.next = t.next, t.now
-}
-
-// combine sets row to the weighted sum of the states' slopes.
-func (t *tangent) combine(row, weights []float64) {
-	clear(row)
-	j := 0
-	for ; j+1 < len(weights); j += 2 {
-		a, b := t.of(j)[:len(row)], t.of(j + 1)[:len(row)]
-		wa, wb := weights[j], weights[j+1]
-		for c := range row {
-			row[c] += wa*a[c] + wb*b[c]
-		}
-	}
-	if j < len(weights) {
-		addScaled(row, weights[j], t.of(j))
+		t.addDirect(row, i, t.step[i*width+t.n:])
 	}
 }
 
@@ -204,11 +189,11 @@ func addWindow(sum *gram, t *tangent, f *fit, n int, w weighting) {
 		sum.sum[i*sum.width+i] += startPrecision
 		sum.sum[i*sum.width+t.columns] -= startPrecision * x
 	}
-	for k := range win.steps {
+	for k := max(0, f.skip-win.from); k < win.steps; k++ {
 		t.visit(win.Episode, win.from+k)
 		for i := 0; i < f.p && f.shapes(win, k); i++ {
 			e := t.errors[i]
-			scale := math.Sqrt(w.weight[i] * min(1, w.limit[i]/math.Abs(e)))
+			scale := math.Sqrt(w.weight[i] * min(1, w.limit[i]/math.Abs(e)) / max(1, win.doubt))
 			row := sum.next()
 			for c, slope := range t.of(i) {
 				row[c] = scale * slope

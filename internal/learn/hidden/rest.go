@@ -48,7 +48,7 @@ func (r *record) wish() wish {
 
 // restPoint returns the z nearest to a wish at which a fit rests, and how far
 // from rest it is there, as a share of the states' usual changes.
-func (r *record) restPoint(f *fit, w wish) (z []float64, unrest float64) {
+func (r *record) restPoint(f candidate, w wish) (z []float64, unrest float64) {
 	// An output further than this many standard deviations from its mean is not near the middle.
 	const central = 1
 	mean, _, rates := f.moments()
@@ -63,7 +63,7 @@ func (r *record) restPoint(f *fit, w wish) (z []float64, unrest float64) {
 			outputsFirst.weight[i] = slight
 		}
 	}
-	if strayed || r.restless(f.system) {
+	if strayed || r.restless(f.outer) {
 		return r.solveRest(f.system, outputsFirst, mean, rates)
 	}
 	return z, unrest

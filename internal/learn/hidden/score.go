@@ -13,12 +13,16 @@ import (
 const (
 	statePrice = 0.02
 	// latePrice is for the claim that an input was logged late.
-	latePrice = 0.1
+	// smoothPrice is for the claim that one was not held.
+	latePrice, smoothPrice = 0.1, 0.04
 	// unitPrice is for each nonlinear unit, and curvePrice for having any.
 	unitPrice, curvePrice = 0.005, 0.1
+	// The validation steps show part of a model's luck, so only a share is charged.
+	// That of a net is less, since its slopes overstate how far it can stray.
+	linearLuck, curvedLuck = 0.5, 0.3
 	// validationShare is the validation steps' weight in a score. The fitted
 	// steps have the rest, which steadies the choice on a short log.
-	validationShare = 0.75
+	validationShare = 0.6
 	// closeEnough is the error, as a share of the outputs' variation, below which
 	// a closer fit is of no use to a controller.
 	closeEnough = 5e-4
@@ -31,17 +35,22 @@ type candidate struct {
 	// score the same with the model's prices added.
 	misfit, score float64
 	// outer is the linear system that a nonlinear one grew from, and belief its prior.
-	outer  *system
-	belief prior
+	// base is outer before any state was added for a lag.
+	outer, base *system
+	belief      prior
 }
 
 func byScore(a, b candidate) int { return cmp.Compare(a.score, b.score) }
 
 func best(all []candidate) candidate { return slices.MinFunc(all, byScore) }
 
-// lookahead returns the steps over which predictors are compared.
+// lookahead returns the steps over which predictors are compared. Under feedback
+// later inputs give the outputs away, which would reward the law's inverse.
 func (r *record) lookahead() int {
 	const least, most = 5, 30
+	if r.feedback {
+		return 1
+	}
 	return min(max(least, r.pace), most)
 }
 
@@ -65,7 +74,7 @@ func (r *record) errorsOf(f *fit) (fitted, held [][]float64) {
 			keep(w, k, t.errors)
 			return
 		}
-		if k%(ahead/2) != 0 {
+		if k%max(1, ahead/2) != 0 {
 			return
 		}
 		copy(free.x, t.x)
@@ -78,35 +87,50 @@ func (r *record) errorsOf(f *fit) (fitted, held [][]float64) {
 	return fitted, held
 }
 
-func (r *record) judged(f *fit) candidate {
-	c := candidate{fit: f, misfit: math.Inf(1), score: math.Inf(1), outer: f.system}
+// misfit returns that of a candidate, or +Inf if a run diverged.
+func (r *record) misfit(f *fit) (misfit float64) {
 	if f.errors == nil {
-		return c
+		return math.Inf(1)
 	}
 	floor := closeEnough
 	if f.gain != nil {
 		floor *= min(1, float64(r.lookahead())/float64(r.pace)) / 10
 	}
 	fitted, held := r.errorsOf(f)
-	var misfit float64
 	for i := range f.p {
 		if len(held[i]) == 0 {
 			held[i] = fitted[i]
 		}
 		own, other := spread(fitted[i]), spread(held[i])
-		misfit += math.Log(validationShare*other*other+(1-validationShare)*own*own+floor*floor) / float64(2*f.p)
+		misfit += validationShare * math.Log(math.Hypot(other, floor)) / float64(f.p)
+		misfit += (1 - validationShare) * math.Log(math.Hypot(own, floor)) / float64(f.p)
 	}
 	if math.IsNaN(misfit) || len(fitted[0]) == 0 {
+		return math.Inf(1)
+	}
+	return misfit
+}
+
+// judged scores a fit that was made under a belief.
+func (r *record) judged(f *fit, belief prior) candidate {
+	c := candidate{fit: f, misfit: r.misfit(f), score: math.Inf(1), outer: f.system, belief: belief}
+	if math.IsInf(c.misfit, 1) {
 		return c
 	}
-	c.misfit = misfit
-	c.score = misfit + statePrice*float64(f.n) + unitPrice*float64(f.units())
+	c.score = c.misfit + statePrice*float64(f.n)
 	if f.units() > 0 {
-		c.score += curvePrice
+		// A net can put a spare state to more uses than a linear model can, so it pays twice.
+		c.score += curvePrice + statePrice*float64(f.n-f.p) + unitPrice*float64(f.units())
+		c.score += curvedLuck * r.luck(f, belief)
+	} else {
+		c.score += linearLuck * r.luck(f, belief)
 	}
 	for _, lag := range f.lags {
 		if _, late := timing(lag); late > 0 {
 			c.score += latePrice
+		}
+		if lag != math.Floor(lag) {
+			c.score += smoothPrice
 		}
 	}
 	return c

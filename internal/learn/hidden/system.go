@@ -92,17 +92,23 @@ func (s *system) transition() *mat.Dense {
 // radius returns the growth in one step of the linear part's least stable mode.
 func (s *system) radius() float64 { return eigen.Radius(eigen.Values(s.transition())) }
 
-// widened returns a linear system with one more state, which is always zero.
+// widened returns a system with one more state, which is always zero.
 func (s *system) widened() *system {
 	out := &system{n: s.n + 1, m: s.m, p: s.p, lags: slices.Clone(s.lags)}
-	out.linear = make([]float64, out.n*out.width())
-	for i := range s.n {
-		copy(out.row(i), s.row(i)[:s.n])
-		copy(out.row(i)[out.n:], s.row(i)[s.n:])
-	}
+	out.linear = append(withColumn(s.linear, s.width(), s.n), make([]float64, out.width())...)
 	out.row(s.n)[s.n] = -1
+	out.in = withColumn(s.in, s.width(), s.n)
+	out.out = withColumn(s.out, s.n, s.n)
 	if s.gain != nil {
 		out.gain = append(slices.Clone(s.gain), make([]float64, s.p)...)
+	}
+	return out
+}
+
+// withColumn returns a matrix with zeros put in before one of its columns.
+func withColumn(matrix []float64, width, column int) (out []float64) {
+	for row := range slices.Chunk(matrix, width) {
+		out = append(out, slices.Insert(slices.Clone(row), column, 0)...)
 	}
 	return out
 }
