@@ -14,38 +14,38 @@ const (
 	// poorFit is the error, beyond the noise and as a share of the states' own
 	// variation, at which a model is not to be trusted.
 	poorFit = 0.25
+	// strayed is the same for a free run that may have left the log by itself.
+	strayed = 0.15
 	// curvedShare is the share of an input's effect that may be nonlinear in it
 	// without a warning.
 	curvedShare = 0.08
 )
 
 // judge scores the models, and says what a user should know about them.
-func (l *learner) judge(final, linear *shot) {
+func (l *learner) judge(final, linear *shot, second *opinion) {
 	l.note("the equilibrium is %s", l.describe(slices.Concat(final.lift.Centre, final.input)))
-	if i := slices.IndexFunc(l.free, func(i int) bool { return l.parent[i] < 0 }); i >= 0 &&
-		l.spec.Data.Logs.Delay == nil && final.delay > 3 && !l.exhausted(final) {
-		l.note("the delay may stand in for a lag that no state describes; see whether states such as der(%s) lower the held-out error", l.States[l.free[i]].Name)
-	}
-	l.holdOut(final.field, linear.field)
-	if e := l.relativeError(final); e > poorFit {
-		l.warn("the model fits the training logs poorly: its error is %.0f%% of the states' variation; %s", 100*e, l.remedy(final))
-	} else if hint := l.missingDerivative(final); e > poorFit/3 && hint != "" {
-		l.warn("the model's error on the training logs is %.0f%% of the states' variation; %s", 100*e, hint)
+	l.holdOut(final.field, linear.field, 0)
+	l.result.Mismatch = l.mismatch(second, final)
+	trainError := l.relativeError(final)
+	if l.result.Mismatch != nil {
+		l.warn("%s", l.result.Mismatch.Message)
+	} else if trainError > poorFit {
+		l.warn("the model fits the training logs poorly: its error is %.0f%% of the states' variation; %s", 100*trainError, second.remedy())
 	}
 	own, other, where := final.rms(), linear.rms(), "training"
-	switch {
-	case len(l.result.Fits) == 0:
+	if len(l.result.Fits) == 0 {
 		l.warn("nothing is held out, so the model is untested; set holdout, or name a test file")
-	case l.relativeError(final) <= poorFit && l.sensitive(final):
-		l.note("errors grow by themselves in this plant, so a long free run drifts from the log however good the model is; "+
-			"over short held-out stretches the error beyond the noise is %.1f%% of the states' variation", 100*l.checkStretches(final))
-	default:
-		where = "held-out"
-		for n, i := range l.measured {
-			own[n], other[n] = l.result.Fits[0].RMSE[i], l.result.Fits[1].RMSE[i]
+	} else {
+		if !(l.beyondNoise(l.heldOut(0)) < strayed) && l.sensitive(final) {
+			horizon := l.doubling(final.field)
+			l.holdOut(final.field, linear.field, horizon)
+			l.note("errors grow by themselves in this plant, so a long free run leaves the log however good the model is; "+
+				"its held-out errors are those of forecasts up to %.3g s ahead", l.result.Horizon)
+		} else {
+			own, other, where = l.heldOut(0), l.heldOut(1), "held-out"
 		}
-		if e := l.beyondNoise(own); e > 2*poorFit && l.relativeError(final) <= poorFit {
-			l.warn("the model fits the training logs but not the held-out ones, where a free run strays by %.3g times the states' variation; "+
+		if e := l.beyondNoise(l.heldOut(0)); e > 2*poorFit && trainError <= poorFit {
+			l.warn("the model fits the training logs but not the held-out ones, where it strays by %.3g times the states' variation; "+
 				"check that the plant did not change, and record more of the region that the held-out logs visit", e)
 		}
 	}
@@ -74,16 +74,12 @@ func (l *learner) sensitive(final *shot) bool {
 	return false
 }
 
-// checkStretches returns the relative error over held-out windows like those
-// of the fit, and warns if it is large.
-func (l *learner) checkStretches(final *shot) float64 {
-	windows := l.tame(final.field, l.thin(cut(whole(l.test, 0), l.longWindow()), l.budget()))
-	e := l.relativeError(l.shoot(final.field, windows))
-	if e > poorFit {
-		l.warn("the model fits the training logs but not the held-out ones; check that the plant did not change, " +
-			"and record more of the region that the held-out logs visit")
+// heldOut returns each measured state's error in one of the result's Fits.
+func (l *learner) heldOut(fit int) (errors []float64) {
+	for _, i := range l.measured {
+		errors = append(errors, l.result.Fits[fit].RMSE[i])
 	}
-	return e
+	return errors
 }
 
 func (d *Data) relativeError(at *shot) float64 { return d.beyondNoise(at.rms()) }
@@ -100,30 +96,6 @@ func (d *Data) beyondNoise(errors []float64) (most float64) {
 // growthOf returns how many times larger one shot's errors are than another's.
 func growthOf(worse, better *shot) float64 { return math.Exp((worse.misfit() - better.misfit()) / 2) }
 
-func (l *learner) remedy(final *shot) string {
-	if hint := l.missingDerivative(final); hint != "" {
-		return hint
-	}
-	return "look for a state or an input that is not declared, a disturbance, or a wrong sample time"
-}
-
-// missingDerivative returns advice if a state's rate depends far more on the
-// past than on the declared states, and otherwise "".
-func (l *learner) missingDerivative(final *shot) string {
-	s := l.survey()
-	now, withPast := s.unexplained(final.delay, 0), s.unexplained(final.delay, max(2, l.bumpWidth()/2))
-	worst := -1
-	for _, i := range l.free {
-		if now[i] > 0.05 && withPast[i] < now[i]/2 && (worst < 0 || now[i] > now[worst]) {
-			worst = i
-		}
-	}
-	if worst < 0 {
-		return ""
-	}
-	return fmt.Sprintf("the rate of %s seems to be a state of its own, so try adding: state %[1]s_rate = der(%[1]s)", l.States[worst].Name)
-}
-
 // checkInputs reports inputs that the model does without.
 func (l *learner) checkInputs(final *shot) error {
 	var idle []string
@@ -133,11 +105,8 @@ func (l *learner) checkInputs(final *shot) error {
 		}
 	}
 	if len(idle) == len(l.Inputs) {
-		remedy := "excite the plant harder or for longer, and check the columns"
-		if hint := l.missingDerivative(final); hint != "" {
-			remedy = hint
-		}
-		return badData("the logs show no effect of %s on the states, so no controller can be designed; %s", strings.Join(idle, " or "), remedy)
+		return badData("the logs show no effect of %s on the states, so no controller can be designed; "+
+			"excite the plant harder or for longer, and check the columns", strings.Join(idle, " or "))
 	}
 	for _, name := range idle {
 		l.warn("the logs show no effect of the input %s, so the controller will not use it; excite it harder, or remove it", name)

@@ -18,20 +18,6 @@ type episode struct {
 	past int
 }
 
-// slice returns the rows [from, to), which keep the inputs that came before them.
-func (e *episode) slice(from, to int) *episode {
-	cut := func(columns [][]float64, from, to int) [][]float64 {
-		out := make([][]float64, len(columns))
-		for i, c := range columns {
-			if c != nil {
-				out[i] = c[from:to]
-			}
-		}
-		return out
-	}
-	return &episode{rows: to - from, y: cut(e.y, from, to), rates: cut(e.rates, from, to), u: cut(e.u, 0, e.past+to), past: e.past + from}
-}
-
 // at returns input j on a row. Beyond the log it keeps its first or last value.
 func (e *episode) at(j, row int) float64 { return e.u[j][min(max(row+e.past, 0), len(e.u[j])-1)] }
 
@@ -44,30 +30,6 @@ func (e *episode) meanInput(dst []float64, from, to float64) {
 			dst[j] += share * e.at(j, int(row))
 		}
 	}
-}
-
-// split sets aside the last share of the rows. The cut moves to the start or
-// end of an episode if one is near.
-func split(episodes []*episode, share float64) (train, test []*episode) {
-	rows := 0
-	for _, e := range episodes {
-		rows += e.rows
-	}
-	held := int(math.Round(share * float64(rows)))
-	left := rows - held
-	for i, e := range episodes {
-		switch near := held / 10; {
-		case left >= e.rows:
-			left -= e.rows
-		case left <= near && left <= e.rows/2 && i > 0:
-			return episodes[:i], episodes[i:]
-		case e.rows-left <= near:
-			return episodes[:i+1], episodes[i+1:]
-		default:
-			return append(episodes[:i:i], e.slice(0, left)), append([]*episode{e.slice(left, e.rows)}, episodes[i+1:]...)
-		}
-	}
-	return episodes, nil
 }
 
 // A run is an episode sampled once a step.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/koopmanflow/kflow/internal/learn/hidden"
 	"github.com/koopmanflow/kflow/internal/num/monomial"
 	"github.com/koopmanflow/kflow/internal/num/regress"
 	"github.com/koopmanflow/kflow/koopman"
@@ -32,6 +33,13 @@ func (d *Data) checkExcitation(ctx context.Context) error {
 		return err
 	}
 	for j, v := range d.Inputs {
+		var pieces [][]float64
+		for _, r := range d.train {
+			pieces = append(pieces, r.source.u[j])
+		}
+		if err := hidden.CheckFrequencies(v.Name, pieces, d.dt); err != nil {
+			return err
+		}
 		share := d.feedbackShare(ctx, j)
 		switch {
 		case ctx.Err() != nil:

@@ -37,7 +37,7 @@ func (l *learner) flowDegree() int {
 
 // tryFlow trains a flow in the frame of final, and fits a model on it. It
 // returns that model and the flow's own, or nil if best does as well.
-func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(int) fit.Trainer) (*shot, *koopman.Model, error) {
+func (l *learner) tryFlow(t *trial, best candidate, final *shot, other *opinion, trainer func(int) fit.Trainer) (*shot, *koopman.Model, error) {
 	if err := l.ctx.Err(); err != nil {
 		return nil, nil, err
 	}
@@ -51,6 +51,10 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, trainer func(in
 	}
 	if l.exhausted(final) {
 		l.note("no flow was trained: monomials leave nothing in the logs for one to explain")
+		return nil, nil, nil
+	}
+	if !l.promisesFlow(other, final) {
+		l.note("no flow was trained: the logs show too little that one could add to the monomials")
 		return nil, nil, nil
 	}
 	train := trainer(degree)

@@ -113,9 +113,11 @@ func (t *tally) fit(name string, scale []float64) learn.Fit {
 	return out
 }
 
-// holdOut runs both models freely over the held-out episodes, and sets the
-// result's Fits and Predictions.
-func (l *learner) holdOut(final, linear *field) {
+// holdOut runs both models over the held-out episodes, and sets the result's
+// figures. They run free if horizon is 0, and else that many steps at a time.
+func (l *learner) holdOut(final, linear *field, horizon int) {
+	l.result.Fits, l.result.Predictions = nil, nil
+	l.result.Horizon = float64(horizon) * l.step()
 	runs := slices.DeleteFunc(slices.Clone(l.test), func(r *run) bool { return r.steps <= l.opening(r) })
 	if len(runs) == 0 {
 		return
@@ -131,7 +133,12 @@ func (l *learner) holdOut(final, linear *field) {
 		truth := runs[n].truth()
 		p := learn.Prediction{Forced: true, Dt: l.step(), Truth: head(truth), Forecasts: map[string]*mat.Dense{}}
 		for k, name := range names {
-			forecast := l.forecast(models[k], fields[k], runs[n])
+			var forecast *mat.Dense
+			if horizon == 0 {
+				forecast = l.forecast(models[k], fields[k], runs[n])
+			} else {
+				forecast = l.ahead(l.asUsed(models[k], fields[k]), window{runs[n], 0, runs[n].steps}, l.opening(runs[n]), horizon)
+			}
 			tallies[k].add(truth, forecast, l.opening(runs[n]), final.lift.Centre)
 			p.Forecasts[name] = head(forecast)
 		}

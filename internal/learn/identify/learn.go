@@ -1,7 +1,6 @@
 package identify
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/learn/hidden"
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -25,6 +25,12 @@ type Result struct {
 	// the longest of those runs. Both are empty if nothing is held out.
 	Fits        []learn.Fit
 	Predictions []learn.Prediction
+	// Horizon is 0, unless errors grow by themselves and spoil a free run. Fits
+	// and Predictions are then of forecasts that start again every Horizon seconds.
+	Horizon float64
+	// Mismatch is nil unless a model with hidden states fits far better. Model
+	// must then not be trusted. Warnings has its message.
+	Mismatch *Mismatch
 	// Notes and Warnings do not repeat the Data's.
 	Notes, Warnings []string
 }
@@ -34,6 +40,8 @@ type learner struct {
 	*solver
 	spec   *dsl.Spec
 	result Result
+	// shifted says that inputs which were logged late have been moved.
+	shifted bool
 }
 
 func (l *learner) note(format string, args ...any) {
@@ -90,13 +98,23 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	}
 	l.substeps = max(l.substeps, l.Data.substeps(best.field))
 	final := l.confirmDelay(l.follow(l.descend(l.shoot(best.field, all), 12), best.recipe))
-	if err := cmp.Or(l.ctx.Err(), l.checkInputs(final)); err != nil {
+	if err := l.ctx.Err(); err != nil {
+		return err
+	}
+	if err := l.checkInputs(final); err != nil {
+		if mismatch := l.mismatch(l.secondOpinion(final), final); mismatch != nil {
+			return mismatch
+		}
 		return err
 	}
 	l.checkCurvature(final)
 	final = l.atRest(rest, final, degree)
 	best, final = t.trySquash(best, final, top)
-	flowed, trained, err := l.tryFlow(t, best, final, trainer)
+	other := l.secondOpinion(final)
+	if other != nil && slices.Max(other.Late) > 0 && !l.shifted {
+		return l.learnShifted(other.Late, trainer)
+	}
+	flowed, trained, err := l.tryFlow(t, best, final, other, trainer)
 	if err != nil {
 		return err
 	} else if flowed != nil {
@@ -109,8 +127,20 @@ func (l *learner) learn(trainer func(int) fit.Trainer) error {
 	if err := l.assemble(final, baseline.field, trained); err != nil {
 		return err
 	}
-	l.judge(final, baseline)
+	l.judge(final, baseline, other)
 	return nil
+}
+
+// learnShifted starts again, with each input moved earlier by the rows that it was logged late.
+func (l *learner) learnShifted(late []int, trainer func(int) fit.Trainer) error {
+	l.solver = &solver{Data: l.undoLate(late), ctx: l.ctx, findDelay: true}
+	l.result, l.shifted = Result{}, true
+	for j, rows := range late {
+		if rows > 0 {
+			l.note("%s", hidden.LateNote(l.Inputs[j].Name, rows))
+		}
+	}
+	return l.learn(trainer)
 }
 
 // pilot returns a first model, which is good enough to place the windows and the centre.
@@ -195,14 +225,14 @@ func (l *learner) assemble(final *shot, linear *field, trained *koopman.Model) e
 	if trained == nil {
 		// Package fit knows how to make the latent dynamics stable.
 		if trained, _, err = fit.Model(l.ctx, problem, nil); err != nil {
-			return dataError{err}
+			return badData("%w", err)
 		}
 	}
 	m.Latent = rescaleLatent(trained, m.Lift)
 	if final.plain() {
 		anchorMonomials(m, final.field, set)
 	} else if err = fit.Reanchor(problem, m); err != nil {
-		return dataError{err}
+		return badData("%w", err)
 	}
 	l.makeExact(m.Anchors)
 	l.result.Model, l.result.Linear, l.result.Problem = m, l.model(name, linear), problem

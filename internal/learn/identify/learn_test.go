@@ -129,6 +129,8 @@ func TestUnstablePlantUnderFeedback(t *testing.T) {
 	data, result := learned(t, source(t, r.csv(), twoStates, ""))
 	quiet(t, data, result)
 	mentions(t, result.Notes, "errors grow by themselves")
+	near(t, "the horizon", result.Horizon, 0.25, 0.1)
+	near(t, "the RMSE of x1", result.Fits[0].RMSE[0], r.noise[0], r.noise[0]/2)
 	near(t, "the error of x2'", rateError(result.Model, r, []float64{0.8, 0, -3}, []float64{-0.3, 1, 2})[1], 0, 0.05)
 }
 
@@ -211,7 +213,7 @@ func TestWarnings(t *testing.T) {
 		{curved, twoStates, "", "u1 acts nonlinearly"},
 		{linear, twoStates, "", "no better than a linear one"},
 		{idle, twoStates + ", u2", "", "no effect of the input u2"},
-		{pendulum(), "state x1\ninput u1", "", "der(x1)"},
+		{pendulum(), "state x1\ninput u1", "", "output x1"},
 		{pendulum(), twoStates, "holdout = 0", "nothing is held out"},
 		{pendulum(), "state x1, x2 in [-20, 20]\ninput u1", "", "the logs cover only"},
 	} {
@@ -353,6 +355,9 @@ func TestTCLab(t *testing.T) {
 	data, result := learned(t, parse(t, "state T1, T2\nstate r1 = der(T1)\nstate r2 = der(T2)\ninput H1, H2", files))
 	near(t, "the RMSE of T1", result.Fits[0].RMSE[0], 0, 4.33)
 	near(t, "the RMSE of T2", result.Fits[0].RMSE[1], 0, 0.65)
+	if result.Mismatch != nil {
+		t.Errorf("a false alarm: %v", result.Mismatch)
+	}
 	if len(data.Warnings) > 0 {
 		t.Errorf("warnings: %q", data.Warnings)
 	}

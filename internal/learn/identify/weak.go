@@ -162,13 +162,13 @@ func (d *Data) survey() *survey {
 }
 
 // unexplained returns the share of each state's squared rate that is left by
-// the terms, the delayed inputs and, if lag > 0, the state lag steps before.
-func (s *survey) unexplained(delay float64, lag int) []float64 {
-	states, m := len(s.States), len(s.Inputs)
+// the terms and the delayed inputs.
+func (s *survey) unexplained(delay float64) []float64 {
+	states := len(s.States)
 	first := s.terms + states
-	width := first + m + min(lag, 1)*states
+	width := first + len(s.Inputs)
 	gram := regress.Gram(len(s.at), width, func() func([]float64, int) {
-		u := make([]float64, m)
+		u := make([]float64, len(s.Inputs))
 		return func(row []float64, k int) {
 			clear(row[copy(row, s.table.RawRowView(k)):])
 			b := s.at[k]
@@ -176,9 +176,6 @@ func (s *survey) unexplained(delay float64, lag int) []float64 {
 				b.stepInput(u, b.k+j, delay)
 				for i, v := range u {
 					row[first+i] += weight * unit(v, s.seenInput[i])
-				}
-				for i := 0; i < states && lag > 0; i++ {
-					row[first+m+i] += weight * unit(b.state(max(0, b.k+j-lag))[i], s.seen[i])
 				}
 			}
 		}
@@ -198,7 +195,7 @@ func (d *Data) scanDelay(ctx context.Context) float64 {
 		if ctx.Err() != nil {
 			return 0
 		}
-		shares := s.unexplained(delay, 0)
+		shares := s.unexplained(delay)
 		for _, i := range d.free {
 			sum += math.Log(shares[i])
 		}
