@@ -18,6 +18,8 @@ const (
 	tanhPrice = 3 + DivisionPrice + FunctionPrice
 	// exactSumPrice is that of a sum that keeps its rounding error.
 	exactSumPrice = 6
+	// turnsPrice is that of taking the whole turns off an angle.
+	turnsPrice = 2 + DivisionPrice + FunctionPrice
 )
 
 // StepCost returns the multiply-adds of the dearest step that the controller's
@@ -72,12 +74,11 @@ func programCost(p *expr.Program) int {
 }
 
 func (b *wrapBlock) multiplyAdds(l Layout) int {
-	const turns = 2 + DivisionPrice + FunctionPrice
 	cost := l.States * l.Generator
 	for _, a := range b.angles {
-		cost += turns
+		cost += turnsPrice
 		if a.Track >= 0 {
-			cost += 3 * turns
+			cost += 3 * turnsPrice
 		}
 	}
 	return cost
@@ -152,3 +153,27 @@ func (*integralsBlock) multiplyAdds(l Layout) int {
 }
 
 func (*pendingBlock) multiplyAdds(l Layout) int { return 2 * l.Inputs }
+
+func (b *observerBlock) multiplyAdds(l Layout) int {
+	cost := len(b.Outputs)*(3+l.States) + 2*l.States + len(b.turning)*turnsPrice
+	for _, output := range b.Outputs {
+		if output.State < 0 {
+			cost += programCost(output.Formula)
+		}
+		if b.wraps(output) {
+			cost += turnsPrice
+		}
+	}
+	rates, product := programCost(b.Rates), l.States*l.States
+	for _, piece := range b.Pieces {
+		step := rates + product
+		if piece.Second != nil {
+			step += rates + 2*product
+		}
+		cost += 2*l.Inputs + piece.Steps*step
+	}
+	return cost
+}
+
+// The gain acts when the disturbances are given, which may be at every step.
+func (*disturbanceBlock) multiplyAdds(l Layout) int { return (l.Inputs+2)*l.Disturbances + l.Inputs }
