@@ -36,6 +36,7 @@ type plotKind struct {
 
 var plotKinds = []plotKind{
 	{"unseen", "unseen runs", true, (*Report).hasUnseen, (*Report).unseenFigure},
+	{"cost", "unseen runs and step costs", true, (*Report).hasCosts, (*Report).costFigure},
 	{"tracking", "a simulated run", true, (*Report).hasRuns, (*Report).trackingFigure},
 	{"error", "a simulated run", true, (*Report).hasRuns, (*Report).errorFigure},
 	{"input", "a simulated run", true, (*Report).hasRuns, (*Report).inputFigure},
@@ -58,7 +59,7 @@ func (kind plotKind) of(r *Report) *Figure {
 }
 
 // Plots returns the names of the plots that the report has the parts for, out
-// of unseen, tracking, error, input, phase, starts, prediction, data, loss,
+// of unseen, cost, tracking, error, input, phase, starts, prediction, data, loss,
 // spectra, coordinates and eigenfunctions.
 func (r *Report) Plots() []string {
 	var names []string

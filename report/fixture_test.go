@@ -102,6 +102,9 @@ func madeUp(d, m, n int) *Report {
 		Starts:  &Starts{X0: table(200, d, uniform), Duration: 10},
 		Outside: &Starts{X0: table(100, d, func(i, j int) float64 { return 2 * uniform(i, j) }), Duration: 10},
 		Unseen:  &Unseen{References: 10, Starts: 11},
+		Footprints: map[string]Footprint{
+			Taylor: {100, 2000, 300}, GEDMDc: {400, 3500, 600}, KFC: {450, 21000, 900}, Refined: {500, 4000, 700},
+		},
 		Margins: &Margins{
 			Equilibrium: Margin{Disk: 1.2, Gain: 12.04, Phase: 61.93, Delay: math.Inf(1)},
 			Worst:       Margin{Disk: 1, Gain: 9.549, Phase: 53.13, Delay: 1.5},

@@ -82,7 +82,7 @@ func (r *Report) sections() []section {
 		return slices.DeleteFunc(slices.Clone(drawings), func(d drawing) bool { return !slices.Contains(names, d.ID) })
 	}
 	all := []section{
-		{"control", r.closedLoop("Control"), r.controlTables(), pick("unseen", "tracking", "error", "input", "phase", "starts")},
+		{"control", r.closedLoop("Control"), r.controlTables(), pick("unseen", "cost", "tracking", "error", "input", "phase", "starts")},
 		{"gains", "Gains", []*Table{r.FeedbackTable(), r.PolesTable(), r.gainsTable()}, nil},
 		{"quality", "Model quality", []*Table{r.HoldoutTable(), r.QualityTable()}, pick("prediction")},
 		{"model", "Inside the model", nil, pick("data", "loss", "spectra", "coordinates", "eigenfunctions")},

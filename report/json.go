@@ -28,6 +28,7 @@ type summary struct {
 	SimulatedOn string              `json:"simulated_on"`
 	Unseen      *unseenSummary      `json:"unseen"`
 	Margins     *marginsSummary     `json:"margins"`
+	Budget      int                 `json:"budget"`
 	Controllers []controllerSummary `json:"controllers"`
 	Holdout     map[string]nullable `json:"holdout_rmse"`
 	Linear      map[string]nullable `json:"holdout_rmse_linear"`
@@ -52,6 +53,8 @@ type controllerSummary struct {
 	Exported  bool     `json:"exported"`
 	Diverged  bool     `json:"diverged"`
 	Failure   string   `json:"failure,omitempty"`
+
+	Footprint *footprintSummary `json:"footprint"`
 }
 
 type qualitySummary struct {
@@ -81,7 +84,7 @@ type logsSummary struct {
 func (r *Report) JSON() ([]byte, error) {
 	s := summary{
 		Version: version.String(), Unseen: r.unseenSummary(), Margins: r.marginsSummary(),
-		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant",
+		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant", Budget: r.Budget,
 		Controllers: r.controllerSummaries(), Holdout: r.holdout(Refined), Linear: r.holdout(Taylor),
 		Quality: r.qualitySummary(), MonteCarlo: r.monteCarloSummary(), Seconds: map[string]nullable{},
 		Cached: append([]string{}, r.Cached...), Warnings: append([]string{}, r.Warnings...), Notes: append([]string{}, r.Notes...),
@@ -111,6 +114,7 @@ func (r *Report) controllerSummaries() []controllerSummary {
 			Name: o.Name, Cost: null, RMS: null, Peak: null, Integrals: null, Overshoot: null,
 			Excess: nullable(r.excess(o.Run)), Reduction: nullable(r.reduction(o)),
 			Exported: o.Name == r.Exported, Diverged: o.Run != nil && !bounded(o.Run), Failure: o.Failure,
+			Footprint: r.footprintSummary(o.Name),
 		}
 		if bounded(o.Run) {
 			c.Cost, c.RMS, c.Peak = nullable(o.Run.Cost), nullable(o.Run.RMS), nullable(o.Run.Peak)

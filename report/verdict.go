@@ -197,12 +197,15 @@ func (r *Report) judgeChoice() finding {
 	for _, card := range r.scorecards() {
 		if card.all.beats(mine) {
 			f := finding{spoken(card.name) + " does better on those runs (" + card.all.figures() + ")", mixed}
-			if !passed {
+			switch {
+			case r.overBudget(card.name):
+				f.text += ", but is over the budget"
+			case !r.dearer(card.name, passed):
 				f = finding{f.text + ", and is simpler", bad}
 			}
 			return f
 		}
-		if passed && (elaborate == nil || !elaborate.all.beats(card.all)) {
+		if passed && !r.overBudget(card.name) && (elaborate == nil || !elaborate.all.beats(card.all)) {
 			elaborate = &card
 		}
 		passed = passed || card.name == r.Exported

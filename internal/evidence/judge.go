@@ -49,6 +49,8 @@ type Bench struct {
 	X0 []float64
 	// Starts is the number of runs of the Monte-Carlo check.
 	Starts int
+	// Budget is the most multiply-adds in the exported step, or 0 for no limit.
+	Budget int
 }
 
 // plantFor returns the planner of one run: own, unless the plant is uncertain.
@@ -141,7 +143,11 @@ func (t *Trials) Judge(ctx context.Context, entrants []Entrant, insist string) (
 	f.Outcomes = append(f.Outcomes, t.optimumOutcome(best))
 	t.doubtOptimum(f, best)
 
-	chosen := choose(f, contenders, insist)
+	allowed, err := affordable(f, contenders, t.Budget, insist)
+	if err != nil {
+		return f, err
+	}
+	chosen := choose(f, allowed, insist)
 	if chosen.danger != nil {
 		return f, fmt.Errorf("%w: %w", ErrUnsafe, chosen.danger)
 	}

@@ -110,6 +110,8 @@ func newDesigner(j *job, r *Result) (*designer, error) {
 		},
 	}
 	d.bench = r.bench(references)
+	d.bench.Budget = r.Plan.Budget
+	d.task.Budget = d.ladderBudget()
 	return d, nil
 }
 

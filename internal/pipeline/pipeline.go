@@ -40,6 +40,8 @@ type Plan struct {
 	X0       []float64
 	Steps    int
 	Refine   bool
+	// Budget is the most multiply-adds in the exported step, or 0 for no limit.
+	Budget int
 	// Starts is the size of the Monte-Carlo check.
 	Starts int
 	Seed   uint64
@@ -123,6 +125,7 @@ func (r *Result) complete(ctx context.Context, task *sim.Task, spec dsl.Spec, st
 		X0:        task.X0,
 		Steps:     task.Steps,
 		Refine:    spec.Control.Refine,
+		Budget:    spec.Control.Budget,
 		Starts:    spec.Simulate.Starts,
 		Seed:      uint64(spec.Model.Seed),
 	}

@@ -32,6 +32,10 @@ var (
 
 // correct returns a rung with a net on the given one, or nil if that is no better.
 func (s *school) correct(ctx context.Context, lower *law.Controller, least mark) (*law.Controller, error) {
+	lower = s.underNet(ctx, lower)
+	if lower == nil {
+		return nil, ctx.Err()
+	}
 	l := s.Planner.Layout
 	runs := moreRuns + moreRunsPerState*l.States
 	steps := firstSteps + stepsPerState*l.States
@@ -50,6 +54,7 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 	if inputs > wideInputs {
 		width = wideNet
 	}
+	width = s.affordable(lower, width)
 	trainer, err := s.NewTrainer(ctx, inputs, l.Inputs, []int{width, width})
 	<-taught
 	if err != nil {

@@ -39,6 +39,8 @@ type Task struct {
 	// X0 and Family.Steps are the stated run's start and length.
 	X0   []float64
 	Seed uint64
+	// Budget is the most multiply-adds in the step of a rung above kfc, or 0 for no limit.
+	Budget int
 	// NewTrainer compiles the training of a net with so many inputs, for a plant with m.
 	NewTrainer func(ctx context.Context, inputs, m int, hidden []int) (Trainer, error)
 	// Say is told what is being done, and Progress how a net's training goes.

@@ -49,7 +49,7 @@ func (s *school) refine(ctx context.Context) (*law.Controller, mark) {
 		if i > 0 && least.good() {
 			break
 		}
-		fitted := s.regress(ctx, lift)
+		fitted := s.regress(ctx, lift, s.feedforward())
 		margin := float64(i) * worthwhile
 		for _, fade := range [][]law.Range{s.stateBox(plainBox), s.visited()} {
 			c := *fitted
@@ -87,10 +87,17 @@ func (s *school) feedforward() *law.Feedforward {
 	if l.Tracked == 0 {
 		return nil
 	}
-	f := &law.Feedforward{Entries: productOrders * l.Tracked, Degree: productDegree}
-	for f.Degree > 1 && monomial.Count(f.Entries, f.Degree) > mostProducts {
-		f.Degree--
+	degree := productDegree
+	for degree > 1 && monomial.Count(productOrders*l.Tracked, degree) > mostProducts {
+		degree--
 	}
+	return s.shaped(productOrders, degree)
+}
+
+// shaped returns a gain of zero on the monomials of the reference's first orders.
+func (s *school) shaped(orders, degree int) *law.Feedforward {
+	l := s.Planner.Layout
+	f := &law.Feedforward{Entries: orders * l.Tracked, Degree: degree}
 	f.Gain = mat.NewDense(l.Inputs, law.ProductCount(f, l.Jet), nil)
 	return f
 }
@@ -105,9 +112,9 @@ type regression struct {
 
 // regress fits the gains on a lift's features and on the reference's monomials.
 // The linear part stays the LQR's, so that it stabilises by itself.
-func (s *school) regress(ctx context.Context, lift *law.Lift) *law.Controller {
+func (s *school) regress(ctx context.Context, lift *law.Lift, feedforward *law.Feedforward) *law.Controller {
 	c := onLift(s.base, lift)
-	c.Feedforward = s.feedforward()
+	c.Feedforward = feedforward
 	r := s.tabulate(c)
 	_, width := r.features.Dims()
 	gains := mat.NewDense(len(c.Input), width, nil)

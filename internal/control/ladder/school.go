@@ -153,7 +153,7 @@ func (s *school) climb(ctx context.Context) (*Rungs, error) {
 	}
 	s.Say("refining the gains on %d runs", s.solved)
 	refined, mark := s.refine(ctx)
-	rungs.Refined = refined
+	rungs.Refined, mark = s.shrink(ctx, refined, mark)
 	if !mark.good() {
 		var err error
 		if rungs.Corrected, err = s.correct(ctx, refined, mark); err != nil {

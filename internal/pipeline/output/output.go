@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/koopmanflow/kflow/export"
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/pipeline"
 	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
@@ -40,6 +41,11 @@ func Report(r *pipeline.Result) report.Report {
 		out.Starts = twin.As[report.Starts](d.Starts)
 		out.Outside = twin.As[report.Starts](d.Outside)
 		out.Margins = twin.As[report.Margins](d.Margins)
+		out.Budget = r.Plan.Budget
+		out.Footprints = map[string]report.Footprint{}
+		for name, c := range d.Controllers {
+			out.Footprints[name] = report.Footprint(law.FootprintOf(c))
+		}
 		out.Warnings = append(out.Warnings, d.Warnings...)
 		out.Notes = append(out.Notes, d.Notes...)
 	}

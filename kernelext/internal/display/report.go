@@ -27,6 +27,7 @@ func (s Screen) Comparison(r *report.Report) {
 	s.Table(r.ComparisonTable())
 	s.Table(r.StartsTable())
 	s.Table(r.MarginsTable())
+	s.Table(r.FootprintTable())
 	s.Table(r.FeedbackTable())
 	s.Table(r.PolesTable())
 	s.Plots(r, "unseen", "tracking", "input")
