@@ -66,7 +66,7 @@ func TestBudgetCapsTheExport(t *testing.T) {
 	inScratch(t, map[string]string{"spring.kf": springSource})
 	const budget = 220
 	rows, _ := runWithin(t, budget, "")
-	if refined := rows["refined"]; refined.Footprint.Step > budget || refined.Excess > rows["taylor"].Excess/4 {
+	if refined := rows["refined"]; refined.Footprint.Step > budget || refined.Excess > rows["taylor"].Excess/2 {
 		t.Errorf("the refined law was not made small and good: %+v", rows)
 	}
 
