@@ -50,7 +50,7 @@ type Data struct {
 
 // Progress is news of a running stage.
 type Progress struct {
-	// Stage is "backend", "data", "train", "design" or "compare".
+	// Stage is "backend", "data", "train", "design", "compare" or "sweep".
 	Stage string
 	// Message is a line for the user. It is empty in the reports of training.
 	Message string

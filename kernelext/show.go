@@ -105,6 +105,18 @@ func ShowResult(r *kflow.Result) {
 	screen.Remarks(r.Warnings, r.Notes)
 }
 
+// ShowSweep shows the table, the plot and the warnings of what a result's Sweep
+// returned. A nil sweep shows nothing.
+func ShowSweep(s *report.Sweep) {
+	if s == nil {
+		return
+	}
+	screen := newScreen()
+	screen.Table(s.Table())
+	screen.Figure(s.Figure())
+	screen.Remarks(s.Warnings(), nil)
+}
+
 // ShowRun shows the cost, the states and the inputs of a run that r.Simulate
 // returned.
 func ShowRun(r *kflow.Result, run *sim.Run) {

@@ -66,6 +66,8 @@ func (r *Report) judgeStatedRun() claim {
 		return claim{topic, "it costs nothing, so it tests nothing; start away from the reference", untested}
 	case astray.topic != "":
 		return astray
+	case r.cheats(mine):
+		return claim{topic, "it saves cost by passing a limit on a state", doubted}
 	case math.IsNaN(excess):
 		return claim{topic, "it costs " + number(total(mine), 4) + ", with no best run to measure that against", untested}
 	case excess > far:

@@ -18,6 +18,23 @@ func (r *Report) hasStateLimits() bool {
 	return slices.ContainsFunc(r.objective().StateLimits, limited)
 }
 
+// cheats reports whether a run costs less than the best found, by passing a limit
+// on a state that the best one keeps.
+func (r *Report) cheats(run *sim.Run) bool {
+	return r.excess(run) < 0 && run.Overshoot > r.run(Optimum).Overshoot+tie
+}
+
+// excessCell returns the excess of a stated run, or why it has none.
+func (r *Report) excessCell(run *sim.Run) string {
+	switch {
+	case run != nil && !bounded(run):
+		return "diverged"
+	case r.cheats(run):
+		return "past limit"
+	}
+	return percent(r.excess(run))
+}
+
 // judgeStateLimits says by how much the stated run passes the limits on states.
 func (r *Report) judgeStateLimits() claim {
 	if !r.hasStateLimits() {

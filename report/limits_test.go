@@ -81,3 +81,14 @@ func TestErrorIsInTrackedStatesAndTheShortWayRound(t *testing.T) {
 		t.Errorf("the error is %v, want 0.5", got)
 	}
 }
+
+func TestPassingALimitEarnsNoCredit(t *testing.T) {
+	r := madeUp(2, 1, 100)
+	r.Controller.Objective.StateLimits = []koopman.Range{{Low: -1, High: 1}, {Low: -1, High: 1}}
+	run := r.run(r.Exported)
+	run.Cost = r.run(Optimum).Cost / 2
+	run.Overshoot = 1.28
+	if text := r.Text(); strings.Contains(text, "-50.0%") || !strings.Contains(text, "it saves cost by passing a limit") {
+		t.Errorf("the report is\n%s", text)
+	}
+}

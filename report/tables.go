@@ -43,7 +43,7 @@ func (r *Report) ComparisonTable() *Table {
 	}
 	if r.hasStateLimits() {
 		t.Header = append(t.Header, "past limit")
-		t.Note += " Past limit is the worst share of a state's limit by which it is passed."
+		t.Note += " Past limit is the worst share of a state's limit by which it is passed. A run that saves cost by passing one has no excess."
 	}
 	for _, o := range r.Outcomes {
 		row := []string{r.label(o.Name)}
@@ -55,7 +55,7 @@ func (r *Report) ComparisonTable() *Table {
 		if withIntegrals {
 			row = append(row, number(o.Run.IntegralCost, 5))
 		}
-		row = append(row, percent(r.excess(o.Run)), number(o.Run.RMS, 4), percent(r.reduction(o)), number(o.Run.Peak, 4))
+		row = append(row, r.excessCell(o.Run), number(o.Run.RMS, 4), percent(r.reduction(o)), number(o.Run.Peak, 4))
 		if r.hasStateLimits() {
 			row = append(row, percent(o.Run.Overshoot))
 		}

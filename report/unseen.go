@@ -102,12 +102,12 @@ func (r *Report) UnseenTable() *Table {
 	default:
 		t.Note += " They start across the state box."
 	}
+	if r.hasStateLimits() {
+		t.Note += " On unseen runs, the cost includes a penalty for passing a limit on a state."
+	}
 	for _, card := range cards {
-		stated := r.excess(r.run(card.name))
-		if run := r.run(card.name); run != nil && !bounded(run) {
-			stated = math.Inf(1)
-		}
-		row := []string{r.label(card.name), percent(card.all.median), percent(card.all.high), fmt.Sprint(card.all.diverged), percent(stated)}
+		stated := r.excessCell(r.run(card.name))
+		row := []string{r.label(card.name), percent(card.all.median), percent(card.all.high), fmt.Sprint(card.all.diverged), stated}
 		if both {
 			row = append(row, card.references.brief(), card.starts.brief())
 		}

@@ -19,6 +19,7 @@ type command struct {
 func commands() []command {
 	return []command{
 		{"run", "FILE", "learn, design, compare and export", run},
+		{"sweep", "FILE", "show tracking error against effort, over a range of Q or R", sweep},
 		{"check", "FILE...", "report errors only", check},
 		{"export", "MODEL", "write a model.json's controller as Go or C", exportModel},
 		{"data", "FILE", "write runs of a described plant as CSV", data},

@@ -23,6 +23,7 @@ type offer struct{ word, meaning string }
 // flagValues lists the choices of the flags that have few.
 var flagValues = map[string][]offer{
 	"backend": {{"auto", "the fastest that works"}, {"xla:cpu", "XLA"}, {"xla:cuda", "XLA on a GPU"}, {"go", "pure Go"}},
+	"vary":    {{"R=0.001..1", "the weight on the inputs"}, {"Q=1..1000", "the weight on the errors"}},
 	"lang":    {{"go", "Go"}, {"c", "C99"}},
 }
 
