@@ -53,6 +53,8 @@ func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *
 	}
 	if m.Surrogate != nil {
 		t.Plant = func() Plant { return m.Surrogate.Evaluator() }
+	} else if m.Sensing.Rates != nil {
+		t.Plant = fromRates(m)
 	}
 	for i, v := range m.States {
 		t.Scale = append(t.Scale, max(v.Range.High-t.Centre[i], t.Centre[i]-v.Range.Low))

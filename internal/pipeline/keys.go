@@ -31,7 +31,11 @@ func (j *job) dataKey(ctx context.Context) (string, error) {
 		return cache.Key(append(parts, system.Equations.Fingerprint())...), nil
 	}
 	logs := *j.spec.Data.Logs
-	parts = append(parts, pointee(logs.Delay))
+	// The step of a state-space model suits the controller's period.
+	parts = append(parts, pointee(logs.Delay), j.spec.Control.Dt)
+	for _, output := range system.Outputs {
+		parts = append(parts, output.Name, output.Noise)
+	}
 	logs.Delay = nil
 	for _, path := range slices.Concat(logs.Files, logs.Test) {
 		parts = append(parts, hashFile(ctx, path))

@@ -15,6 +15,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
+	"github.com/koopmanflow/kflow/internal/learn/hidden"
 	"github.com/koopmanflow/kflow/internal/learn/surrogate"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
@@ -44,6 +45,10 @@ type Learned struct {
 	Loss            []learn.Loss
 	Quality         *learn.Quality
 	Warnings, Notes []string
+	// Rivals fit the logs about as well as Model, or better. Mismatch is "" unless
+	// the declared states do not describe the plant, and then says so.
+	Rivals   []*hidden.Model
+	Mismatch string
 }
 
 func (j *job) gather(ctx context.Context) (*Data, error) {

@@ -2,12 +2,17 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
+	"github.com/koopmanflow/kflow/internal/control/design"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/internal/learn/identify"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
+	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/sim"
 )
 
 func (j *job) readLogs(ctx context.Context) (*identify.Data, error) {
@@ -17,6 +22,9 @@ func (j *job) readLogs(ctx context.Context) (*identify.Data, error) {
 }
 
 func (j *job) gatherLogs(ctx context.Context) (*Data, error) {
+	if fitsStateSpace(j.spec) {
+		return j.gatherStateSpace(ctx)
+	}
 	logs, err := j.readLogs(ctx)
 	if err != nil {
 		return nil, err
@@ -25,6 +33,20 @@ func (j *job) gatherLogs(ctx context.Context) (*Data, error) {
 }
 
 func (j *job) learnLogs(ctx context.Context, l *Learned) error {
+	if fitsStateSpace(j.spec) {
+		return j.learnStateSpace(ctx, l)
+	}
+	err := j.learnDeclared(ctx, l)
+	if mismatch, ok := errors.AsType[*identify.Mismatch](err); ok && mismatch.SameStates {
+		*l = Learned{Key: l.Key, Backend: l.Backend}
+		return j.learnStateSpace(ctx, l)
+	}
+	return err
+}
+
+// learnDeclared fits monomials of the declared states. If another kind of model
+// fits those states far better, the error is that mismatch.
+func (j *job) learnDeclared(ctx context.Context, l *Learned) error {
 	logs, err := j.readLogs(ctx)
 	if err != nil {
 		return err
@@ -35,13 +57,22 @@ func (j *job) learnLogs(ctx context.Context, l *Learned) error {
 	if err != nil {
 		return err
 	}
+	if mismatch := found.Mismatch; mismatch != nil {
+		if mismatch.SameStates {
+			return mismatch
+		}
+		l.Mismatch = mismatch.Message
+	}
+	if found.Rival != nil {
+		l.Rivals = append(l.Rivals, found.Rival)
+	}
 	l.Model, l.Linear, l.Data = found.Model, found.Linear, logs.Train
 	l.Warnings, l.Notes = slices.Concat(logs.Warnings, found.Warnings), slices.Concat(logs.Notes, found.Notes)
 	l.Logs = &learn.Logs{
 		Rows: logs.Rows, Dropped: logs.Dropped, Splits: logs.Splits, Episodes: logs.Episodes, Delay: l.Model.Dynamics.Delay,
 	}
 	if len(found.Fits) > 0 {
-		l.Quality = &learn.Quality{Equivalence: math.NaN(), Fits: found.Fits, Predictions: found.Predictions}
+		l.Quality = &learn.Quality{Equivalence: math.NaN(), Fits: found.Fits, Predictions: found.Predictions, Horizon: found.Horizon}
 	}
 	if l.Model.Lift.Flow == nil {
 		l.Loss = nil
@@ -54,4 +85,30 @@ func (j *job) learnLogs(ctx context.Context, l *Learned) error {
 	// Without the baseline, its row in the comparison says that it is missing.
 	l.Baseline, _ = fit.GEDMDc(found.Problem)
 	return nil
+}
+
+// completeOnModel sets the plan that the source asks for on a model from logs.
+func (r *Result) completeOnModel(ctx context.Context) error {
+	model := r.Learned.Model
+	spec := setup.OnStates(*r.Spec, model)
+	if spec.Control.Dt == 0 {
+		spec.Control.Dt = usualPeriod(model, r.Learned.Data.Dt)
+	}
+	task := sim.ModelTask(model, koopman.Objective{}, nil, 0)
+	if err := r.complete(ctx, task, spec, model.States); err != nil {
+		return err
+	}
+	r.Plan.X0 = setup.Resting(task, r.Plan.X0[:len(r.Spec.System.States)])
+	return nil
+}
+
+// usualPeriod returns the step of the data, or as many steps as let the
+// controller remember its outputs over the longest delay.
+func usualPeriod(m *koopman.Model, step float64) float64 {
+	var longest float64
+	for _, v := range m.Inputs {
+		longest = max(longest, m.Dynamics.Delay+v.Delay)
+	}
+	remembered := float64(max(1, design.MaxMemory/len(m.Inputs)))
+	return step * max(1, math.Ceil(math.Round(longest/step)/remembered))
 }

@@ -102,13 +102,7 @@ func Run(ctx context.Context, spec *dsl.Spec, opts Options) (*Result, error) {
 		return nil, err
 	}
 	if system.Equations == nil {
-		// Unless told otherwise, the controller runs at the rate of the logs.
-		own := *spec
-		if own.Control.Dt == 0 {
-			own.Control.Dt = r.Learned.Data.Dt
-		}
-		model := r.Learned.Model
-		if err := r.complete(ctx, sim.ModelTask(model, koopman.Objective{}, nil, 0), own, model.States); err != nil {
+		if err := r.completeOnModel(ctx); err != nil {
 			return j.finish(r), err
 		}
 	}

@@ -17,8 +17,8 @@ import (
 	"github.com/koopmanflow/kflow/lqr"
 )
 
-// maxMemory bounds the past outputs that a controller may remember.
-const maxMemory = 100
+// MaxMemory bounds the past outputs that a controller may remember.
+const MaxMemory = 100
 
 // A Plant is what is common to all designs for one plant.
 type Plant struct {
@@ -100,9 +100,9 @@ func (p *problem) solve(o law.Objective) (*law.Controller, error) {
 	c.Region = p.Region
 	for _, lag := range p.Delays {
 		steps, _ := delay.Split(lag, o.Dt)
-		if steps*len(p.Input) > maxMemory {
+		if steps*len(p.Input) > MaxMemory {
 			return nil, fmt.Errorf("the input delay of %g s is %d control steps, over the limit of %d; make control's dt longer",
-				lag, steps, maxMemory/len(p.Input))
+				lag, steps, MaxMemory/len(p.Input))
 		}
 		c.Memory = max(c.Memory, steps)
 	}

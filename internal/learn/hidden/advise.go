@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -23,6 +24,8 @@ const (
 	// Extrapolation and Change explain a model that fits only the training logs.
 	Extrapolation Cause = "extrapolation"
 	Change        Cause = "change"
+	// HiddenState says that outputs which were declared as the state are not.
+	HiddenState   Cause = "hidden state"
 	NoEquilibrium Cause = "no equilibrium"
 	Untested      Cause = "untested"
 )
@@ -87,6 +90,40 @@ func (l *learner) advise(train, held outcome) {
 		return
 	}
 	l.find(Change, l.Outputs[i], "%s; check that the plant did not change, and record longer runs", seen)
+}
+
+// checkMeasured says if the sorted models with hidden states fit far better than the chosen one.
+func (l *learner) checkMeasured(chosen candidate, deeper []candidate) {
+	// farBetter is a ratio of errors.
+	const farBetter = 1.7
+	if len(deeper) == 0 {
+		return
+	}
+	if ratio := math.Exp(chosen.misfit - deeper[0].misfit); ratio > farBetter {
+		l.find(HiddenState, "", "the plant has more states than are declared: a model with hidden ones has %.2g times less error; "+
+			"replace the states with: output %s", ratio, strings.Join(l.Outputs, ", "))
+	}
+}
+
+// checkRanges compares what the logs cover with the outputs' stated ranges.
+func (l *learner) checkRanges() error {
+	const leastCovered = 0.7
+	for i, name := range l.Outputs {
+		span, seen := l.statedRange(i), l.seen[i]
+		if span == nil {
+			continue
+		}
+		covered := (min(span.High, seen.High) - max(span.Low, seen.Low)) / (span.High - span.Low)
+		if covered <= 0 {
+			return badData("%s stays in [%.4g, %.4g] in the training logs, outside its range [%g, %g]; correct the range or the column",
+				name, seen.Low, seen.High, span.Low, span.High)
+		}
+		if covered < leastCovered {
+			l.find(Extrapolation, name, "the logs cover only [%.4g, %.4g] of the range [%g, %g] of %s, and beyond that "+
+				"the model is a linear guess; record larger motions, or narrow the range", seen.Low, seen.High, span.Low, span.High, name)
+		}
+	}
+	return nil
 }
 
 const driftRemedy = "so let the rig settle before recording, or log what drifts as a disturbance; integral action removes what is left"

@@ -52,7 +52,8 @@ func (r *record) model(c candidate, z []float64) *Model {
 		m.Delays = append(m.Delays, delay)
 	}
 	variables := r.variables(c.fit, rest)
-	m.States, m.Inputs = variables[:n:n], variables[n:]
+	m.States, m.Inputs = slices.Clone(variables[:n]), slices.Clone(variables[n:])
+	r.restrict(m)
 	outer := rescaled(c.outer, scale)
 	m.A = mat.DenseCopyOf(outer.Slice(0, n, 0, n))
 	m.A.Add(m.A, identity(n))
@@ -67,6 +68,23 @@ func (r *record) model(c candidate, z []float64) *Model {
 		}
 	}
 	return m
+}
+
+// restrict cuts each output's range to the stated one, and gives each input its stated one.
+func (r *record) restrict(m *Model) {
+	for i := range r.p {
+		if span := r.statedRange(i); span != nil {
+			own := &m.States[i].Range
+			*own = koopman.Range{Low: max(own.Low, span.Low), High: min(own.High, span.High)}
+			widen(own, m.Centre[i])
+		}
+	}
+	for j := range m.Inputs {
+		if span := r.statedRange(r.p + j); span != nil {
+			m.Inputs[j].Range = *span
+			widen(&m.Inputs[j].Range, m.Input[j])
+		}
+	}
 }
 
 // variables returns the states and then the inputs, with ranges that hold the data and the equilibrium.

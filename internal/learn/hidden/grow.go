@@ -150,7 +150,7 @@ func (g *grower) withWholeLags(loose candidate) candidate {
 		rounded = best([]candidate{rounded, polished(g, loose.with(held))})
 	}
 	exact := g.remembering(loose.system, loose.lags)
-	if exact.n == loose.n || rounded.misfit < loose.misfit+statePrice {
+	if g.Measured || exact.n == loose.n || rounded.misfit < loose.misfit+statePrice {
 		return rounded
 	}
 	wider := *g

@@ -54,8 +54,7 @@ const (
 	// those to which the winner is fitted.
 	searchSteps, finalSteps = 8000, 32000
 	finalRounds             = 30
-	// A rival's RMS error is within about rivalMargin of the best.
-	rivalMargin, mostRivals, rivalRounds = 0.15, 4, 5
+	mostRivals, rivalRounds = 4, 5
 )
 
 // budget returns a bound on the steps, lowered where several outputs make each
@@ -94,11 +93,14 @@ func (l *learner) learn() error {
 	if err := l.checkExcitation(); err != nil {
 		return err
 	}
+	if err := l.checkRanges(); err != nil {
+		return err
+	}
 	for j := range l.m {
 		l.leastLags = append(l.leastLags, l.earliest(j))
 	}
 	s := &search{record: l.record, windows: l.withValidation(l.windows(l.budget(searchSteps)))}
-	linear := s.linearModels()
+	linear, deeper := l.admit(s.linearModels())
 	if len(linear) == 0 {
 		return badData("no model fits the logs; check the columns and the sample time")
 	}
@@ -116,10 +118,24 @@ func (l *learner) learn() error {
 	if err := l.checkEffects(final); err != nil {
 		return err
 	}
-	l.assemble(final, baseline, l.rivals(all))
+	l.assemble(final, baseline, l.rivals(slices.Concat(all[:1], deeper, all[1:])))
+	l.checkMeasured(all[0], deeper)
 	l.describe(final)
 	l.judge(final, baseline)
 	return nil
+}
+
+// admit splits linear candidates into those that may be chosen, and those that
+// have hidden states where the outputs are said to be the state.
+func (r *record) admit(all []candidate) (admitted, deeper []candidate) {
+	for _, c := range all {
+		if r.Measured && c.n > r.p {
+			deeper = append(deeper, c)
+		} else {
+			admitted = append(admitted, c)
+		}
+	}
+	return admitted, deeper
 }
 
 // finalist returns the best of the sorted candidates, fitted on every step of the windows.
@@ -153,13 +169,26 @@ func (r *record) refit(c candidate, windows []window, rounds int) candidate {
 	return c
 }
 
+// rivalMargin returns by how much, in the log of its error, a model may lose to c
+// and still be the truth. The more independent errors there are, the less it may.
+func rivalMargin(c candidate) float64 {
+	// evidence is half the χ² that rules a model out.
+	const least, most, evidence = 0.02, 0.15, 20
+	var independent float64
+	for i := range c.p {
+		errors := c.residuals(i)
+		independent += float64(len(errors)) / redundancy(errors)
+	}
+	return min(max(least, evidence/independent), most)
+}
+
 // rivals returns the candidates that fit about as well as the first. One with a
 // further lasting mode is left out: no loop could hold a mode that the logs do not show.
 func (l *learner) rivals(all []candidate) []candidate {
-	kept := all[:1:1]
+	kept, margin := all[:1:1], rivalMargin(all[0])
 	for _, c := range all[1:] {
 		same := func(k candidate) bool { return c.units()+k.units() == 0 && c.n == k.n && slices.Equal(c.lags, k.lags) }
-		near := c.misfit < all[0].misfit+rivalMargin && l.lastingModes(c.outer) <= l.lastingModes(all[0].outer)
+		near := c.misfit < all[0].misfit+margin && l.lastingModes(c.outer) <= l.lastingModes(all[0].outer)
 		if near && len(kept) <= mostRivals && !slices.ContainsFunc(kept, same) {
 			kept = append(kept, c)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/data/episodes"
+	"github.com/koopmanflow/kflow/koopman"
 )
 
 // Load reads the logs that spec names. Every state that is not a derivative
@@ -47,6 +48,7 @@ func Stated(spec *dsl.Spec) *Logs {
 		logs.Outputs = append(logs.Outputs, v.Name)
 		logs.RestOutputs = append(logs.RestOutputs, system.X[i])
 		logs.Noise = append(logs.Noise, noise)
+		logs.Ranges = append(logs.Ranges, (*koopman.Range)(v.Range))
 	}
 	for j, v := range slices.Concat(system.Inputs, system.Disturbances) {
 		delay := math.NaN()
@@ -57,6 +59,7 @@ func Stated(spec *dsl.Spec) *Logs {
 		}
 		logs.Inputs = append(logs.Inputs, v.Name)
 		logs.Delays = append(logs.Delays, delay)
+		logs.Ranges = append(logs.Ranges, (*koopman.Range)(v.Range))
 	}
 	return logs
 }

@@ -59,6 +59,10 @@ type Logs struct {
 	ControlPeriod float64
 	// LinearOnly leaves out the search for a nonlinear term.
 	LinearOnly bool
+	// Measured says that the outputs are the whole state. Only rivals then have hidden states.
+	Measured bool
+	// Ranges has the stated range of each output and then each input, or nil. It may be nil itself.
+	Ranges []*koopman.Range
 }
 
 // stated returns entry i of a list of stated values.
@@ -67,6 +71,14 @@ func stated(values []float64, i int) (value float64, ok bool) {
 		return 0, false
 	}
 	return values[i], true
+}
+
+// statedRange returns that of signal i, or nil. The inputs follow the outputs.
+func (l *Logs) statedRange(i int) *koopman.Range {
+	if i >= len(l.Ranges) {
+		return nil
+	}
+	return l.Ranges[i]
 }
 
 // controls returns the number of inputs that are not disturbances.

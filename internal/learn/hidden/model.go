@@ -20,6 +20,8 @@ import (
 type Model struct {
 	// Period is the time of one step, in seconds.
 	Period float64
+	// Continuous says that the change above, over Period, is instead ẋ.
+	Continuous bool
 	// States and Inputs have the ranges that the training logs cover. The last
 	// Disturbances of the Inputs are measured, but not ours to choose.
 	States, Inputs        []koopman.Variable
@@ -56,10 +58,18 @@ func isru(a float64) (value, slope float64) {
 	return a * r, r * r * r
 }
 
-// System returns the model under a controller whose period is dt, which must
-// be a whole number of the model's steps.
+// step returns the period of a plant in discrete time, and otherwise 0.
+func (m *Model) step() float64 {
+	if m.Continuous {
+		return 0
+	}
+	return m.Period
+}
+
+// System returns the model under a controller whose period is dt.
 func (m *Model) System(dt float64) ode.System {
-	s := ode.System{Plant: m.Plant, Centre: m.Centre, Input: m.Input, Dt: dt, Period: m.Period}
+	m = m.At(dt)
+	s := ode.System{Plant: m.Plant, Centre: m.Centre, Input: m.Input, Dt: dt, Period: m.step()}
 	for i, v := range m.States {
 		s.Scale = append(s.Scale, max(v.Range.High-m.Centre[i], m.Centre[i]-v.Range.Low))
 	}

@@ -34,6 +34,9 @@ func (r *record) wish() wish {
 				usual = 0
 			}
 		}
+		if span := r.statedRange(i); span != nil {
+			usual = seen.Clamp(span.Low/2 + span.High/2)
+		}
 		if ok {
 			usual, weight = value, binding
 		} else if i >= r.p+r.controls() {

@@ -26,6 +26,7 @@ func (l *learner) judge(final, linear *shot, second *opinion) {
 	l.note("the equilibrium is %s", l.describe(slices.Concat(final.lift.Centre, final.input)))
 	l.holdOut(final.field, linear.field, 0)
 	l.result.Mismatch = l.mismatch(second, final)
+	l.result.Rival = l.rival(second, final)
 	trainError := l.relativeError(final)
 	if l.result.Mismatch != nil {
 		l.warn("%s", l.result.Mismatch.Message)

@@ -31,6 +31,8 @@ type Result struct {
 	// Mismatch is nil unless a model with hidden states fits far better. Model
 	// must then not be trusted. Warnings has its message.
 	Mismatch *Mismatch
+	// Rival is a model with hidden states that fits better, or nil. A loop must hold on it too.
+	Rival *hidden.Model
 	// Notes and Warnings do not repeat the Data's.
 	Notes, Warnings []string
 }

@@ -29,6 +29,8 @@ type Mismatch struct {
 	Kind MismatchKind
 	// Message gives the evidence, and names output as the remedy.
 	Message string
+	// SameStates says that the better model has just the declared states.
+	SameStates bool
 }
 
 func (m *Mismatch) Error() string { return m.Message }
@@ -40,7 +42,10 @@ func (m *Mismatch) Unwrap() error { return ErrData }
 const (
 	// Above doubtfulFit a linear model with hidden states is fitted for
 	// comparison, and above roughFit a nonlinear one, which takes longer.
-	doubtfulFit, roughFit = 0.02, 0.05
+	// With der states, slightMisfit is enough for the first.
+	slightMisfit, doubtfulFit, roughFit = 0.002, 0.02, 0.05
+	// A model with hidden states is a rival where the error is rivalRatio times its own.
+	rivalRatio = 1.15
 	// mostCompared bounds the measured states for which that is worth its time.
 	mostCompared = 4
 	// A mismatch is an error mismatchRatio times the hidden model's. Forecasts over
@@ -59,13 +64,17 @@ type opinion struct {
 func (l *learner) secondOpinion(final *shot) *opinion {
 	share := l.relativeError(final)
 	logs, o := hidden.Stated(l.spec), &opinion{}
-	if share < doubtfulFit || len(logs.Outputs) > mostCompared {
+	// Even a zero that hardly shows in the fit can turn a quick loop on der states unstable.
+	doubtful := share >= doubtfulFit || slices.Max(l.parent) >= 0 && share >= slightMisfit
+	if !doubtful || len(logs.Outputs) > mostCompared {
 		return nil
 	}
+	logs.Ranges, logs.ControlPeriod = nil, 0
 	logs.Dt, logs.LinearOnly = l.dt, share < roughFit
 	logs.Inputs, logs.Disturbances = logs.Inputs[:len(l.Inputs)], 0
 	for i, parent := range l.parent {
 		if parent < 0 {
+			logs.RestOutputs[len(o.outputs)] = final.lift.Centre[i]
 			o.outputs = append(o.outputs, slices.Index(l.measured, i))
 		}
 	}
@@ -118,8 +127,20 @@ func (l *learner) mismatch(o *opinion, final *shot) *Mismatch {
 		outputs = append(outputs, v.Name)
 	}
 	kind, cause := l.cause(o.Model)
-	return &Mismatch{kind, fmt.Sprintf("%s: the error in %s on the training logs is %.2g, and only %.2g for a model with hidden states; "+
-		"a controller designed on the declared states may diverge, so replace them with: output %s", cause, name, own, other, strings.Join(outputs, ", "))}
+	message := fmt.Sprintf("%s: the error in %s on the training logs is %.2g, and only %.2g for a model with hidden states; "+
+		"a controller designed on the declared states may diverge, so replace them with: output %s", cause, name, own, other, strings.Join(outputs, ", "))
+	return &Mismatch{Kind: kind, Message: message, SameStates: slices.Max(l.parent) < 0 && len(o.Model.States) == len(l.States)}
+}
+
+// rival returns the opinion's model if it fits clearly better than a shot, or else nil.
+func (l *learner) rival(o *opinion, final *shot) *hidden.Model {
+	if o == nil {
+		return nil
+	}
+	if _, _, _, ratio := l.compare(o, final); !(ratio > rivalRatio) {
+		return nil
+	}
+	return o.Model
 }
 
 // cause says what a better model has that the declared states lack.
