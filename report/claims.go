@@ -30,6 +30,7 @@ func (r *Report) lists() ([]list, tone) {
 	claims := slices.Concat(
 		[]claim{r.judgePlant(), r.judgeStatedRun(), r.judgeReferences()},
 		r.judgeStarts(),
+		[]claim{r.judgeUncertainty()},
 		[]claim{r.judgeConvergence(r.Outside, "starts in a box twice as wide"), r.judgeMargins(), r.judgeInputLimits(), r.judgeStateLimits()},
 	)
 	for _, c := range claims {

@@ -21,24 +21,25 @@ func (n nullable) MarshalJSON() ([]byte, error) {
 
 // A summary is report.json. Fields may be added, but none renamed or removed.
 type summary struct {
-	System      string              `json:"system"`
-	Version     string              `json:"version"`
-	Verdict     string              `json:"verdict"`
-	Backend     string              `json:"backend"`
-	SimulatedOn string              `json:"simulated_on"`
-	Unseen      *unseenSummary      `json:"unseen"`
-	Margins     *marginsSummary     `json:"margins"`
-	Budget      int                 `json:"budget"`
-	Controllers []controllerSummary `json:"controllers"`
-	Holdout     map[string]nullable `json:"holdout_rmse"`
-	Linear      map[string]nullable `json:"holdout_rmse_linear"`
-	Quality     *qualitySummary     `json:"quality"`
-	MonteCarlo  *monteCarloSummary  `json:"monte_carlo"`
-	Logs        *logsSummary        `json:"logs"`
-	Seconds     map[string]nullable `json:"seconds"`
-	Cached      []string            `json:"cached"`
-	Warnings    []string            `json:"warnings"`
-	Notes       []string            `json:"notes"`
+	System      string                `json:"system"`
+	Version     string                `json:"version"`
+	Verdict     string                `json:"verdict"`
+	Backend     string                `json:"backend"`
+	SimulatedOn string                `json:"simulated_on"`
+	Unseen      *unseenSummary        `json:"unseen"`
+	Margins     *marginsSummary       `json:"margins"`
+	Uncertain   map[string][2]float64 `json:"uncertain"`
+	Budget      int                   `json:"budget"`
+	Controllers []controllerSummary   `json:"controllers"`
+	Holdout     map[string]nullable   `json:"holdout_rmse"`
+	Linear      map[string]nullable   `json:"holdout_rmse_linear"`
+	Quality     *qualitySummary       `json:"quality"`
+	MonteCarlo  *monteCarloSummary    `json:"monte_carlo"`
+	Logs        *logsSummary          `json:"logs"`
+	Seconds     map[string]nullable   `json:"seconds"`
+	Cached      []string              `json:"cached"`
+	Warnings    []string              `json:"warnings"`
+	Notes       []string              `json:"notes"`
 }
 
 type controllerSummary struct {
@@ -84,7 +85,7 @@ type logsSummary struct {
 func (r *Report) JSON() ([]byte, error) {
 	s := summary{
 		Version: version.String(), Unseen: r.unseenSummary(), Margins: r.marginsSummary(),
-		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant", Budget: r.Budget,
+		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant", Budget: r.Budget, Uncertain: r.uncertainSummary(),
 		Controllers: r.controllerSummaries(), Holdout: r.holdout(Refined), Linear: r.holdout(Taylor),
 		Quality: r.qualitySummary(), MonteCarlo: r.monteCarloSummary(), Seconds: map[string]nullable{},
 		Cached: append([]string{}, r.Cached...), Warnings: append([]string{}, r.Warnings...), Notes: append([]string{}, r.Notes...),

@@ -52,6 +52,8 @@ type Report struct {
 	// Starts is from the state box, and Outside from a box twice as wide.
 	Starts, Outside *Starts
 	Margins         *Margins
+	// Uncertain is the params that each unseen run and each start draws anew.
+	Uncertain []Param
 	// Footprints is by controller. Budget is the most multiply-adds that the
 	// exported step may take, or 0 for no limit.
 	Footprints map[string]Footprint

@@ -80,6 +80,9 @@ func (r *Report) StartsTable() *Table {
 		Header: []string{"controller", "from", "converged", "diverged", "median cost", "90th pct.", "worst"},
 		Note:   "A run has converged if it reaches the reference, or the steady response that most runs share.",
 	}
+	if r.hasStateLimits() {
+		t.Note += " The cost includes a penalty for passing a limit on a state."
+	}
 	if last := boxes[len(boxes)-1]; last.Duration != boxes[0].Duration {
 		t.Note += " Runs from the " + last.name + " last " + brief(last.Duration) + " s."
 	}

@@ -32,6 +32,9 @@ func Report(r *pipeline.Result) report.Report {
 	}
 	if r.Spec != nil {
 		out.Source = r.Spec.Source()
+		for _, p := range r.Spec.Simulate.Uncertain {
+			out.Uncertain = append(out.Uncertain, report.Param{Name: p.Name, Range: koopman.Range(p.Range)})
+		}
 	}
 	if d := r.Designed; d != nil {
 		out.Controller = d.Controller()

@@ -9,7 +9,10 @@ import (
 )
 
 // Lengths in points.
-const legendLine, keyGap = 16, 13
+const legendLine, keyGap = 16, 10
+
+// fontSlack leaves room for a browser that lacks the font, and takes a wider one.
+const fontSlack = 1.15
 
 // A key is an entry of the legend, and its place from the top left.
 type key struct {
@@ -37,7 +40,7 @@ func (c *Chart) legend() []key {
 		if s.Name == "" || slices.ContainsFunc(keys, func(k key) bool { return k.Name == s.Name }) {
 			return
 		}
-		need := s.sampleWidth() + lettering(10, 0, 0).Width(s.Name)
+		need := s.sampleWidth() + fontSlack*lettering(10, 0, 0).Width(s.Name)
 		if len(keys) > 0 && x+need > width {
 			x, line = 2, line+1
 		}
