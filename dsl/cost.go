@@ -63,6 +63,9 @@ type penalty struct {
 	// slopes are by the states and then the inputs, at the equilibrium.
 	slopes []float64
 	affine bool
+	// folded says that it becomes part of Q, R and N. Those weigh the error, so one
+	// on a tracked state does not.
+	folded bool
 }
 
 // penalties reads each penalty, and leaves out those that are wrong.
@@ -115,6 +118,10 @@ func (c *checker) linearise(p *penalty, e *syntax.Expr) bool {
 	p.affine = degree == expr.Affine
 	p.rest = p.program.Evaluate(system.X, system.U)[0]
 	p.slopes = p.program.Jacobian(len(system.States), len(system.Inputs)).Evaluate(system.X, system.U)
+	p.folded = p.affine
+	for i, v := range system.States {
+		p.folded = p.folded && (p.slopes[i] == 0 || !c.hasTrack(v.Name) && c.item("reference", "A") == nil)
+	}
 	finite := (p.affine || isFinite(p.rest)) && !slices.ContainsFunc(p.slopes, func(v float64) bool { return !isFinite(v) })
 	switch {
 	case degree == expr.Independent:
@@ -129,7 +136,7 @@ func (c *checker) linearise(p *penalty, e *syntax.Expr) bool {
 	return false
 }
 
-// combineCost adds the affine penalties to Q, R and N, keeps the others, and
+// combineCost adds the folded penalties to Q, R and N, keeps the others, and
 // checks that the whole is positive semidefinite.
 func (c *checker) combineCost(penalties []penalty) {
 	cost, d, m := c.spec.Cost, len(c.spec.System.States), len(c.spec.System.Inputs)
@@ -148,7 +155,7 @@ func (c *checker) combineCost(penalties []penalty) {
 	if mat.Norm(n, 1) != 0 {
 		cost.N = mat.DenseCopyOf(n)
 	}
-	cost.Penalties = c.nonlinearPenalties(penalties)
+	cost.Penalties = c.keptPenalties(penalties)
 	addSquares(whole, penalties, false)
 
 	// A cross weight that completes a square is often typed to few digits.
@@ -156,29 +163,33 @@ func (c *checker) combineCost(penalties []penalty) {
 	switch cross := c.item("cost", "N"); {
 	case !isFinite(mat.Norm(whole, 1)) || math.IsNaN(mat.Sum(whole)):
 		c.errorf(c.blocks["cost"].Pos, "the weights are too large to compute with; scale them all down")
-	case leastEigenvalue(cost.R) <= eigenRounding:
-		c.errorf(c.item("cost", "R").Value.Start(), "R must be positive definite, even with the affine penalties added; give each input a small weight")
+	case leastEigenvalue(mat.DenseCopyOf(r)) <= eigenRounding:
+		c.errorf(c.item("cost", "R").Value.Start(), "R must be positive definite, even with the penalties added; give each input a small weight")
 	case cross != nil && leastEigenvalue(whole) < -typed:
 		c.errorf(cross.Value.Start(), "N is too large: the cost could be negative, since Q − N·R⁻¹·Nᵀ is not positive semidefinite; "+
 			"lower N, raise Q or R, or write the square with penalize")
 	}
 }
 
-// addSquares adds the linearised penalties that are affine, or those that are not.
-func addSquares(whole *mat.Dense, penalties []penalty, affine bool) {
+// addSquares adds the linearised penalties that are folded, or those that are not.
+func addSquares(whole *mat.Dense, penalties []penalty, folded bool) {
 	for _, p := range penalties {
-		if p.affine == affine {
+		if p.folded == folded {
 			whole.Apply(func(i, j int, v float64) float64 { return v + p.weight*(p.slopes[i]*p.slopes[j]) }, whole)
 		}
 	}
 }
 
-func (c *checker) nonlinearPenalties(penalties []penalty) *Penalties {
+func (c *checker) keptPenalties(penalties []penalty) *Penalties {
 	var g expr.Graph
 	var terms []expr.Node
 	var weights []float64
 	for _, p := range penalties {
-		if !p.affine && p.weight > 0 {
+		if !isFinite(p.rest) {
+			// The logs will tell the equilibrium.
+			p.rest = 0
+		}
+		if !p.folded && p.weight > 0 {
 			terms = append(terms, g.Binary(expr.Sub, g.Inline(p.program, g.Load)[0], g.Const(p.rest)))
 			weights = append(weights, p.weight)
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	released "github.com/koopmanflow/kflow/internal/expr"
 	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
@@ -33,7 +34,7 @@ func (e *Equations) Linear() bool {
 // Program returns f as straight-line code with one output for each value. It
 // loads states, inputs and params by their order of declaration. It serves the
 // packages of this module that compile the equations, and must not be changed.
-func (e *Equations) Program() *expr.Program { return e.program }
+func (e *Equations) Program() *released.Program { return &released.Program{Program: e.program} }
 
 // MathML returns one <math> element for each let, equation and matrix, in the
 // order of the source. They need no script or font, and all text is escaped.

@@ -159,18 +159,18 @@ type Track struct {
 func (t Track) Program() *expr.Program { return t.program }
 
 // Cost holds the weights of Σ (eᵀQe + vᵀRv + 2·eᵀNv + penalties)·dt. A penalty
-// on an affine expression is part of Q, R and N.
+// on an affine expression of untracked states and inputs is part of Q, R and N.
 type Cost struct {
 	Q, R *mat.Dense
 	// N has a row for each state and a column for each input. nil: zero.
 	N *mat.Dense
-	// Penalties is nil unless an expression that is not affine is penalised.
+	// Penalties has the other penalties, or is nil.
 	Penalties *Penalties
 }
 
 // Penalties is the part Σ Weights[i]·g[i](x, u)² of a cost.
 type Penalties struct {
-	// Terms computes g, which is 0 at the equilibrium.
+	// Terms computes g, which is 0 at the equilibrium if the source determines that.
 	Terms   *Equations
 	Weights []float64
 }

@@ -206,6 +206,14 @@ func (d *description) law(c *law.Controller) {
 		formula += " - Kd*(d - de)"
 		terms = append(terms, "de      the disturbances at the equilibrium")
 	}
+	if c.Offset != nil {
+		formula += " + offset"
+		terms = append(terms, "offset  a constant, since ue keeps up a steady motion")
+	}
+	if c.Relays != nil {
+		formula += " + push"
+		terms = append(terms, "push    what overcomes dry friction or a dead zone, until the error is small enough to rest")
+	}
 	if law.Bounded(c.Objective.Limits...) || law.Bounded(c.Objective.RateLimits...) {
 		formula = "limit(" + formula + ")"
 	}

@@ -187,6 +187,10 @@ func (c *checker) model(m *Model) {
 		c.surrogate(m.Surrogate, d, inputs)
 	}
 	c.sensing(m.Sensing, d, inputs)
+	c.roughness(m.Roughness, d, inputs)
+	if m.Drift != nil {
+		c.vector("the steady motion", m.Drift, d)
+	}
 	if m.Paper != nil {
 		c.require(features > 0, "the paper form has no features")
 		c.matrix("the paper form's A", m.Paper.A, features, features)

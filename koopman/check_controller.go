@@ -19,6 +19,9 @@ func (f *File) checkWhole() error {
 	if err := f.Check(); err != nil || f.Controller == nil {
 		return err
 	}
+	if err := f.checkOthers(); err != nil {
+		return err
+	}
 	o := &f.Controller.Objective
 	needed := law.MemoryFor(delayedSteps(f.Model, o.Dt), twin.As[law.Objective](o))
 	if f.Controller.Memory != needed {
@@ -66,6 +69,7 @@ func (c *checker) controller(k *Controller, m *Model) {
 	c.refinement(k, l)
 	c.rejection(k.Rejection, l)
 	c.observer(k, l)
+	c.compensation(k, l)
 }
 
 func (c *checker) objective(o *Objective, d, inputs int) {
@@ -92,6 +96,9 @@ func (c *checker) objective(o *Objective, d, inputs int) {
 	c.atMost("integrals", len(o.Integrals), d)
 	for _, integral := range o.Integrals {
 		c.require(integral.State >= 0 && integral.State < d, "an integral is on state %d of %d", integral.State+1, d)
+	}
+	for _, p := range o.Penalties {
+		c.require(p.Program != nil && len(p.Program.Instrs) <= maxProgram, "a penalty is empty, or has over %d operations", maxProgram)
 	}
 	c.states("tracked", o.Tracked, d)
 	c.states("wrapped", o.Wrapped, d)
@@ -174,5 +181,21 @@ func (c *checker) refinement(k *Controller, l law.Layout) {
 		if p.Inputs != nil {
 			c.matrix("the preview", p.Inputs, p.Inputs.RawMatrix().Rows, l.Inputs)
 		}
+	}
+}
+
+// compensation checks what a law adds for a steady motion, dry friction and dead zones.
+func (c *checker) compensation(k *Controller, l law.Layout) {
+	if k.Offset != nil {
+		c.vector("the offset", k.Offset, l.Inputs)
+	}
+	if r := k.Relays; r != nil {
+		relays := 1
+		if r.Drive != nil {
+			relays = r.Drive.RawMatrix().Rows
+		}
+		c.matrix("the relays' drive", r.Drive, relays, l.States+l.Inputs+relays)
+		c.matrix("the relays' push up", r.Up, relays, l.Inputs)
+		c.matrix("the relays' push down", r.Down, relays, l.Inputs)
 	}
 }

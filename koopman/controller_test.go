@@ -104,6 +104,7 @@ func TestHoldRestsAtTheSetPoint(t *testing.T) {
 		seed := rapid.Uint64().Draw(t, "seed")
 		shape := testmodel.RandomShape(seed)
 		shape.Limits, shape.Horizon, shape.Tail = false, 305, 5
+		shape.Relays = false
 		c := testmodel.New(seed, shape).Controller
 		c.Gain.Scale(0.2, c.Gain) // so that the past outputs settle
 		x := slices.Clone(c.Lift.Centre)

@@ -28,6 +28,8 @@ type File struct {
 	// Controller is nil before one has been designed. Its Lift is Model's, or
 	// another about the same equilibrium.
 	Controller *Controller
+	// Rows is the report's other controllers. It may be nil.
+	Rows *Rows
 }
 
 // Encode returns f as JSON. Decode gives back every number exactly.

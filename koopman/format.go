@@ -26,7 +26,10 @@ type fileJSON struct {
 	Paper      *linearJSON     `json:"paper,omitempty"`
 	Surrogate  *surrogateJSON  `json:"surrogate,omitempty"`
 	Sensing    sensingJSON     `json:"sensing,omitzero"`
+	Drift      vectorJSON      `json:"drift,omitempty"`
+	Roughness  roughnessJSON   `json:"roughness,omitzero"`
 	Controller *controllerJSON `json:"controller,omitempty"`
+	Rows       *rowsJSON       `json:"rows,omitempty"`
 }
 
 type variableJSON struct {
@@ -119,8 +122,11 @@ func toJSON(f *File) *fileJSON {
 			Rows: each(s.Rows, func(row []sparse.Term) []termJSON { return each(row, termToJSON) }),
 		}
 	}
+	doc.Drift = m.Drift
+	doc.Roughness = roughnessToJSON(m.Roughness)
 	if f.Controller != nil {
 		doc.Controller = controllerToJSON(f.Controller, m)
+		doc.Rows = rowsToJSON(f.Rows, m)
 	}
 	return doc
 }
@@ -148,6 +154,8 @@ func fromJSON(doc *fileJSON) (*File, error) {
 			Rows: each(s.Rows, func(row []termJSON) []sparse.Term { return each(row, termFromJSON) }),
 		}
 	}
+	m.Drift = doc.Drift
+	m.Roughness = roughnessFromJSON(doc.Roughness)
 	if doc.Controller == nil {
 		return &File{Model: m}, nil
 	}
@@ -159,7 +167,8 @@ func fromJSON(doc *fileJSON) (*File, error) {
 		// Its controller had no region of its own.
 		controller.Region = each(m.States, func(v Variable) law.Range { return law.Range(v.Range) })
 	}
-	return &File{Model: m, Controller: controller}, nil
+	rows, err := rowsFromJSON(doc.Rows, m)
+	return &File{Model: m, Controller: controller, Rows: rows}, err
 }
 
 func variableToJSON(v Variable) variableJSON {

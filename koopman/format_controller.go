@@ -1,7 +1,6 @@
 package koopman
 
 import (
-	"errors"
 	"fmt"
 
 	"gonum.org/v1/gonum/mat"
@@ -12,32 +11,35 @@ import (
 )
 
 type controllerJSON struct {
-	Dt          float64          `json:"dt"`
-	Q           matrixJSON       `json:"Q"`
-	R           matrixJSON       `json:"R"`
-	N           matrixJSON       `json:"N,omitzero"`
-	Reference   referenceJSON    `json:"reference"`
-	Horizon     int              `json:"horizon_steps,omitempty"`
-	Terminal    matrixJSON       `json:"terminal,omitzero"`
-	Limits      []rangeJSON      `json:"limits"`
-	StateLimits []rangeJSON      `json:"state_limits,omitempty"`
-	RateLimits  []rangeJSON      `json:"rate_limits,omitempty"`
-	Integrals   []integralJSON   `json:"integrals,omitempty"`
-	Tracked     []int            `json:"tracked,omitempty"`
-	Wrapped     []int            `json:"wrapped,omitempty"`
-	Lift        *liftJSON        `json:"lift,omitempty"`
-	Memory      int              `json:"memory"`
-	Gain        matrixJSON       `json:"gain"`
-	Tail        []matrixJSON     `json:"tail,omitempty"`
-	Steady      matrixJSON       `json:"steady"`
-	Region      []rangeJSON      `json:"region,omitempty"`
-	Follow      *followJSON      `json:"follow,omitempty"`
-	Feedforward *feedforwardJSON `json:"feedforward,omitempty"`
-	Correction  *correctionJSON  `json:"correction,omitempty"`
-	Preview     *previewJSON     `json:"preview,omitempty"`
-	Fade        []rangeJSON      `json:"fade,omitempty"`
-	Observer    *observerJSON    `json:"observer,omitempty"`
-	Rejection   *rejectionJSON   `json:"rejection,omitempty"`
+	Dt          float64           `json:"dt"`
+	Q           matrixJSON        `json:"Q"`
+	R           matrixJSON        `json:"R"`
+	N           matrixJSON        `json:"N,omitzero"`
+	Reference   referenceJSON     `json:"reference"`
+	Horizon     int               `json:"horizon_steps,omitempty"`
+	Terminal    matrixJSON        `json:"terminal,omitzero"`
+	Limits      []rangeJSON       `json:"limits"`
+	StateLimits []rangeJSON       `json:"state_limits,omitempty"`
+	RateLimits  []rangeJSON       `json:"rate_limits,omitempty"`
+	Integrals   []integralJSON    `json:"integrals,omitempty"`
+	Tracked     []int             `json:"tracked,omitempty"`
+	Wrapped     []int             `json:"wrapped,omitempty"`
+	Lift        *liftJSON         `json:"lift,omitempty"`
+	Memory      int               `json:"memory"`
+	Gain        matrixJSON        `json:"gain"`
+	Tail        []matrixJSON      `json:"tail,omitempty"`
+	Steady      matrixJSON        `json:"steady"`
+	Region      []rangeJSON       `json:"region,omitempty"`
+	Follow      *followJSON       `json:"follow,omitempty"`
+	Feedforward *feedforwardJSON  `json:"feedforward,omitempty"`
+	Correction  *correctionJSON   `json:"correction,omitempty"`
+	Preview     *previewJSON      `json:"preview,omitempty"`
+	Fade        []rangeJSON       `json:"fade,omitempty"`
+	Observer    *observerJSON     `json:"observer,omitempty"`
+	Rejection   *rejectionJSON    `json:"rejection,omitempty"`
+	Offset      vectorJSON        `json:"offset,omitempty"`
+	Relays      *relaysJSON       `json:"relays,omitempty"`
+	Penalties   [][]operationJSON `json:"penalties,omitempty"`
 }
 
 type referenceJSON struct {
@@ -58,6 +60,8 @@ type operationJSON struct {
 	Op    string  `json:"op"`
 	Of    []int   `json:"of,omitempty"`
 	Value float64 `json:"value,omitempty"`
+	// Index says which state or input is loaded.
+	Index int `json:"index,omitempty"`
 }
 
 type integralJSON struct {
@@ -81,6 +85,12 @@ type correctionJSON struct {
 	Net        []denseJSON `json:"net"`
 	Scale      vectorJSON  `json:"scale"`
 	InputScale vectorJSON  `json:"input_scale"`
+}
+
+type relaysJSON struct {
+	Drive matrixJSON `json:"drive"`
+	Up    matrixJSON `json:"up"`
+	Down  matrixJSON `json:"down"`
 }
 
 type previewJSON struct {
@@ -113,6 +123,11 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		Fade:        each(twin.Of[[]Range](c.Fade), rangeToJSON),
 		Observer:    observerToJSON(c.Observer),
 		Rejection:   rejectionToJSON(c.Rejection),
+		Offset:      c.Offset,
+		Penalties:   each(o.Penalties, func(p law.Penalty) []operationJSON { return formulaToJSON(p.Program, expr.State.String()) }),
+	}
+	if r := c.Relays; r != nil {
+		out.Relays = &relaysJSON{matrixJSON{r.Drive}, matrixJSON{r.Up}, matrixJSON{r.Down}}
 	}
 	if c.Lift != m.Lift {
 		out.Lift = new(liftToJSON(c.Lift))
@@ -175,8 +190,19 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 	if p := c.Preview; p != nil {
 		out.Preview = &law.Preview{Stride: p.Stride, Inputs: p.Inputs.m}
 	}
+	out.Offset = c.Offset
+	if r := c.Relays; r != nil {
+		out.Relays = &law.Relays{Drive: r.Drive.m, Up: r.Up.m, Down: r.Down.m}
+	}
+	for _, operations := range c.Penalties {
+		program, err := formulaFromJSON("a penalty", operations, len(m.States), len(m.Inputs))
+		if err != nil {
+			return nil, err
+		}
+		out.Objective.Penalties = append(out.Objective.Penalties, law.Penalty{Program: program})
+	}
 	for _, s := range c.Reference.Script {
-		formula, err := formulaFromJSON(s.Formula)
+		formula, err := formulaFromJSON("the reference's formula", s.Formula, 1, 0)
 		if err != nil {
 			return nil, err
 		}
@@ -190,6 +216,7 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 var formulaOps = func() map[string]expr.Op {
 	ops := map[string]expr.Op{"t": expr.State}
 	for _, op := range []expr.Op{
+		expr.State, expr.Input,
 		expr.Const, expr.Neg, expr.Sin, expr.Cos, expr.Tan, expr.Asin, expr.Acos, expr.Atan, expr.Sinh, expr.Cosh, expr.Tanh, expr.Exp,
 		expr.Log, expr.Sqrt, expr.Abs, expr.Sign, expr.Step, expr.Add, expr.Sub, expr.Mul, expr.Div, expr.Pow, expr.Atan2, expr.Min, expr.Max,
 	} {
@@ -202,15 +229,21 @@ func scriptToJSON(s law.Script) scriptJSON {
 	if s.Formula == nil {
 		return scriptJSON{Knots: s.Knots, Spacing: s.Spacing}
 	}
-	return scriptJSON{Formula: each(s.Formula.Instrs[:s.Formula.Outputs[0]+1], func(in expr.Instr) operationJSON {
-		if in.Op == expr.State {
-			return operationJSON{Op: "t"}
-		}
-		return operationJSON{Op: in.Op.String(), Of: []int{in.A, in.B}[:in.Op.Arity()], Value: in.Value}
-	})}
+	return scriptJSON{Formula: formulaToJSON(s.Formula, "t")}
 }
 
-func formulaFromJSON(operations []operationJSON) (*expr.Program, error) {
+// formulaToJSON writes a program of one output. state is what it calls a load of a state.
+func formulaToJSON(p *expr.Program, state string) []operationJSON {
+	return each(p.Instrs[:p.Outputs[0]+1], func(in expr.Instr) operationJSON {
+		if in.Op == expr.State {
+			return operationJSON{Op: state, Index: in.Index}
+		}
+		return operationJSON{Op: in.Op.String(), Of: []int{in.A, in.B}[:in.Op.Arity()], Value: in.Value, Index: in.Index}
+	})
+}
+
+// formulaFromJSON reads a program that may load so many states and inputs.
+func formulaFromJSON(what string, operations []operationJSON, states, inputs int) (*expr.Program, error) {
 	if len(operations) == 0 {
 		return nil, nil
 	}
@@ -218,16 +251,19 @@ func formulaFromJSON(operations []operationJSON) (*expr.Program, error) {
 	for i, operation := range operations {
 		op, known := formulaOps[operation.Op]
 		if !known || len(operation.Of) != op.Arity() {
-			return nil, fmt.Errorf("the reference's formula has the unknown operation %q of %d operands", operation.Op, len(operation.Of))
+			return nil, fmt.Errorf("%s has the unknown operation %q of %d operands", what, operation.Op, len(operation.Of))
+		}
+		if index := operation.Index; index < 0 || (op == expr.State && index >= states) || (op == expr.Input && index >= inputs) {
+			return nil, fmt.Errorf("%s loads a variable that does not exist", what)
 		}
 		var operands [2]int
 		for k, operand := range operation.Of {
 			if operand < 0 || operand >= i {
-				return nil, errors.New("the reference's formula uses a value before it is computed")
+				return nil, fmt.Errorf("%s uses a value before it is computed", what)
 			}
 			operands[k] = operand
 		}
-		p.Instrs = append(p.Instrs, expr.Instr{Op: op, A: operands[0], B: operands[1], Value: operation.Value})
+		p.Instrs = append(p.Instrs, expr.Instr{Op: op, A: operands[0], B: operands[1], Index: operation.Index, Value: operation.Value})
 	}
 	return p, nil
 }

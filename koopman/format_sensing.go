@@ -128,20 +128,14 @@ func rejectionFromJSON(r *rejectionJSON) *law.Rejection {
 type programJSON struct{ p *expr.Program }
 
 type listingJSON struct {
-	Operations []instructionJSON `json:"operations"`
+	Operations []operationJSON `json:"operations"`
 	Results    []int             `json:"results"`
-}
-
-type instructionJSON struct {
-	operationJSON
-	// Index says which state or input is loaded.
-	Index int `json:"index,omitempty"`
 }
 
 func (j programJSON) MarshalJSON() ([]byte, error) {
 	return json.Marshal(listingJSON{
-		Operations: each(j.p.Instrs, func(in expr.Instr) instructionJSON {
-			return instructionJSON{operationJSON{in.Op.String(), []int{in.A, in.B}[:in.Op.Arity()], in.Value}, in.Index}
+		Operations: each(j.p.Instrs, func(in expr.Instr) operationJSON {
+			return operationJSON{in.Op.String(), []int{in.A, in.B}[:in.Op.Arity()], in.Value, in.Index}
 		}),
 		Results: j.p.Outputs,
 	})

@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/rough"
 	"github.com/koopmanflow/kflow/internal/num/sparse"
 )
 
@@ -55,6 +56,12 @@ type Model struct {
 	// Surrogate, unless nil, is a closer and cheaper model of the same plant,
 	// which refinement plans on. sim.ModelTask uses it.
 	Surrogate *sparse.Field
+	// Drift is ẋ at an equilibrium that is a steady motion, and otherwise nil. Only
+	// Surrogate includes it.
+	Drift []float64
+	// Roughness is the dry friction and dead zones that the rest of the model leaves
+	// out, and sim.ModelTask adds. Its content is no part of the stable interface.
+	Roughness rough.Roughness
 	// Sensing is the plant's outputs and disturbances, if it has any. Its content
 	// is no part of the stable interface.
 	Sensing law.Sensing

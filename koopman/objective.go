@@ -48,4 +48,6 @@ type Objective struct {
 	// StateLimits has an entry for each state, and RateLimits one for each
 	// input, in its units per second. Either may be nil.
 	StateLimits, RateLimits []Range
+	// Penalties add their squares to the cost rate.
+	Penalties []law.Penalty
 }

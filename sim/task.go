@@ -56,6 +56,8 @@ func ModelTask(m *koopman.Model, o koopman.Objective, x0 []float64, steps int) *
 	} else if m.Sensing.Rates != nil {
 		t.Plant = fromRates(m)
 	}
+	smooth := t.Plant
+	t.Plant = func() Plant { return m.Roughness.On(smooth(), m.Lift.Centre, m.Input) }
 	for i, v := range m.States {
 		t.Scale = append(t.Scale, max(v.Range.High-t.Centre[i], t.Centre[i]-v.Range.Low))
 	}

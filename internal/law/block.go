@@ -33,6 +33,8 @@ var blocks = []struct {
 	{"fade", newFadeBlock},
 	{"preview", newPreviewBlock},
 	{"disturbance", newDisturbanceBlock},
+	{"offset", newOffsetBlock},
+	{"relays", newRelaysBlock},
 	{"limits", newLimitsBlock},
 	{"integrals", newIntegralsBlock},
 	{"pending", newPendingBlock},
@@ -91,6 +93,8 @@ type Signals struct {
 	lost bool
 	// disturbance is d − de, and rejection what it adds to u.
 	disturbance, rejection []float64
+	// relayed is what the relays add to u. They keep their sides, and their part of p.
+	relayed, sides, pushes []float64
 }
 
 func newSignals(l Layout) *Signals {
@@ -118,5 +122,8 @@ func newSignals(l Layout) *Signals {
 		sensed:      vector(l.States),
 		disturbance: vector(l.Disturbances),
 		rejection:   vector(l.Inputs),
+		relayed:     vector(l.Inputs),
+		sides:       vector(l.Relays),
+		pushes:      vector(l.Pending.Len),
 	}
 }

@@ -40,6 +40,10 @@ type Parts struct {
 	// Observer is nil if every state is measured, and Rejection if no disturbance is.
 	Observer  *Observer
 	Rejection *Rejection
+	// Offset is nil unless the equilibrium is a steady motion.
+	Offset []float64
+	// Relays is nil for a plant without dry friction or dead zones.
+	Relays *Relays
 }
 
 // Gains returns the blocks of Gain, which share its memory.
@@ -67,6 +71,7 @@ type Layout struct {
 	States, Inputs int
 	// Outputs is the length of a reading, and Disturbances that of d.
 	Outputs, Disturbances int
+	Relays                int
 	// The lengths of z, xr and the jet. Entry k·Tracked + j of a jet is the k-th
 	// derivative of tracked state j's distance from the equilibrium.
 	Lifted, Generator, Tracked, Jet int
@@ -96,6 +101,7 @@ func NewLayout(states, inputs, memory int, o *Objective) Layout {
 func LayoutOf(c *Controller) Layout {
 	l := NewLayout(len(c.Lift.Centre), len(c.Input), c.Memory, &c.Objective)
 	l.Lifted = c.Lift.Len()
+	l.Relays = relayCount(c)
 	if c.Observer != nil {
 		l.Outputs = len(c.Observer.Outputs)
 	}

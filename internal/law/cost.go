@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/koopmanflow/kflow/internal/law/code"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 	"github.com/koopmanflow/kflow/internal/num/small"
 )
 
@@ -15,12 +16,19 @@ type Weigher struct {
 	Q, R, N []float64
 	// After Stage, E is the error and V is u − ue.
 	E, V []float64
+
+	penalties []penaltyMachine
 }
 
 // NewWeigher returns the weigher of an objective, about the equilibrium's input ue.
 func NewWeigher(o *Objective, ue []float64) *Weigher {
 	d, _ := o.Q.Dims()
+	var penalties []penaltyMachine
+	for _, p := range o.Penalties {
+		penalties = append(penalties, penaltyMachine{Penalty: p, value: expr.NewMachine(p.Program, nil)})
+	}
 	return &Weigher{
+		penalties: penalties,
 		objective: o,
 		input:     ue,
 		Q:         code.RowMajor(o.Q),
@@ -31,13 +39,17 @@ func NewWeigher(o *Objective, ue []float64) *Weigher {
 	}
 }
 
-// Stage returns eᵀQe + 2·eᵀNv + vᵀRv for the state x, its reference r and the input u.
+// Stage returns eᵀQe + 2·eᵀNv + vᵀRv and the penalties, for the state x, its reference r and the input u.
 func (w *Weigher) Stage(x, r, u []float64) float64 {
 	Error(w.E, x, r, w.objective)
 	floats.SubTo(w.V, u, w.input)
 	cost := small.Quadratic(w.Q, w.E) + small.Quadratic(w.R, w.V)
 	for i := 0; i < len(w.E) && w.N != nil; i++ {
 		cost += 2 * w.E[i] * small.Dot(w.V, w.N[i*len(w.V):])
+	}
+	for k := range w.penalties {
+		g := w.penalties[k].at(x, u)
+		cost += g * g
 	}
 	return cost
 }

@@ -62,7 +62,7 @@ func Changes(o *Objective, margin float64) []Range {
 
 func (b *limitsBlock) output(v *Signals) {
 	for i, ue := range b.c.Input {
-		v.Wanted[i] = ue + (v.Linear[i] + v.Extra[i] + v.bias[i] + v.rejection[i])
+		v.Wanted[i] = ue + (v.Linear[i] + v.Extra[i] + v.bias[i] + v.rejection[i] + v.relayed[i])
 	}
 	v.Faulted = v.lost || !b.believes(v.State[:b.layout.States]) || !Finite(v.Wanted)
 	if v.Faulted {

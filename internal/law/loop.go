@@ -48,6 +48,8 @@ func (l *Loop) Reset() {
 	copy(l.v.State, l.c.Lift.Centre)
 	clear(l.v.disturbance)
 	clear(l.v.rejection)
+	clear(l.v.sides)
+	clear(l.v.pushes)
 	if l.observer != nil {
 		l.observer.forget()
 	}

@@ -67,6 +67,8 @@ type Objective struct {
 	// StateLimits has an entry for each state, and RateLimits one for each
 	// input, in its units per second. Either may be nil.
 	StateLimits, RateLimits []Range
+	// Penalties add their squares to the cost rate.
+	Penalties []Penalty
 }
 
 // Error sets e to x − r, with the objective's angles taken the short way round.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/control/modes"
@@ -26,6 +27,8 @@ type Plant struct {
 	// Delays is each input's, in seconds, or nil. Period is 0 in continuous time.
 	Delays []float64
 	Period float64
+	// Drift is nil unless the equilibrium is a steady motion.
+	Drift []float64
 	// Region is the states' ranges.
 	Region []law.Range
 	// JetScale is the size of each entry of the jet of the references to follow.
@@ -37,7 +40,7 @@ type Plant struct {
 
 // PlantOf returns a model's Plant.
 func PlantOf(m *koopman.Model, jetScale []float64) Plant {
-	p := Plant{Input: m.Input, Period: m.Period, JetScale: jetScale}
+	p := Plant{Input: m.Input, Period: m.Period, Drift: m.Drift, JetScale: jetScale}
 	for _, v := range m.Inputs {
 		p.Delays = append(p.Delays, m.Dynamics.Delay+v.Delay)
 	}
@@ -115,6 +118,9 @@ func (p *problem) solve(o law.Objective) (*law.Controller, error) {
 	if err != nil {
 		return nil, err
 	}
+	if p.Drift != nil {
+		c.Offset = takeOffset(gains)
+	}
 	if len(o.Tracked) > 0 {
 		c.Follow = p.follow(gains[0], len(o.Tracked))
 	}
@@ -126,14 +132,47 @@ func (p *problem) solve(o law.Objective) (*law.Controller, error) {
 	return c, nil
 }
 
+// takeOffset removes each gain's last column, which acts on the constant of a
+// steady motion. It returns what the first adds to u, or nil for nothing.
+func takeOffset(gains []*mat.Dense) []float64 {
+	m, cols := gains[0].Dims()
+	offset := mat.Col(nil, cols-1, gains[0])
+	floats.Scale(-1, offset)
+	for k, gain := range gains {
+		gains[k] = mat.DenseCopyOf(gain.Slice(0, m, 0, cols-1))
+	}
+	if floats.Norm(offset, 1) == 0 {
+		return nil
+	}
+	return offset
+}
+
 // gains returns the gain on the state and then on each signal: that of each
 // step of a finite horizon, or else the steady one.
 func (s *sampled) gains(o law.Objective) ([]*mat.Dense, error) {
-	problem := modes.Problem{Time: lqr.DiscreteTime, A: s.a, B: s.b, Q: s.q, R: o.R, N: s.cross}
-	if o.Horizon > 0 {
-		return modes.Horizon(problem, s.terminal, o.Horizon, s.signals...)
+	gains, err := s.indirectGains(o)
+	from, _ := s.a.Dims()
+	for _, w := range s.signals {
+		order, _ := w.A.Dims()
+		for k := 0; k < len(gains) && w.direct != nil; k++ {
+			own := gains[k].Slice(0, w.direct.RawMatrix().Rows, from, from+order).(*mat.Dense)
+			own.Sub(own, w.direct)
+		}
+		from += order
 	}
-	tracking, err := modes.Solve(problem, s.signals...)
+	return gains, err
+}
+
+func (s *sampled) indirectGains(o law.Objective) ([]*mat.Dense, error) {
+	problem := modes.Problem{Time: lqr.DiscreteTime, A: s.a, B: s.b, Q: s.q, R: s.r, N: s.cross}
+	var signals []lqr.Signal
+	for _, w := range s.signals {
+		signals = append(signals, w.Signal)
+	}
+	if o.Horizon > 0 {
+		return modes.Horizon(problem, s.terminal, o.Horizon, signals...)
+	}
+	tracking, err := modes.Solve(problem, signals...)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/koopmanflow/kflow/internal/control/modes"
 	"github.com/koopmanflow/kflow/internal/control/plan"
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/ode"
 	"github.com/koopmanflow/kflow/internal/num/small"
 	"github.com/koopmanflow/kflow/lqr"
@@ -13,15 +14,16 @@ import (
 // Regulator returns the LQR of a planner's loop at the equilibrium, on the loop's state.
 func Regulator(p *plan.Planner) (*modes.Design, error) {
 	o, l := p.Objective, p.Layout
-	problem := modes.Problem{Time: lqr.DiscreteTime, Q: mat.NewDense(l.Len, l.Len, nil), R: o.R, Scale: p.System.Scale}
+	q, r, n := law.Quadratic(o, p.System.Centre, p.System.Input)
+	problem := modes.Problem{Time: lqr.DiscreteTime, Q: mat.NewDense(l.Len, l.Len, nil), R: r, Scale: p.System.Scale}
 	problem.A, problem.B = p.Linearised(p.System.Centre, p.System.Input)
-	problem.Q.Copy(o.Q)
+	problem.Q.Copy(q)
 	for j, integral := range o.Integrals {
 		problem.Q.Set(l.Integrals.From+j, l.Integrals.From+j, integral.Weight)
 	}
-	if o.N != nil {
+	if n != nil {
 		problem.N = mat.NewDense(l.Len, l.Inputs, nil)
-		problem.N.Copy(o.N)
+		problem.N.Copy(n)
 	}
 	return modes.Solve(problem)
 }
@@ -31,7 +33,7 @@ func Jacobians(s ode.System) (a, b *mat.Dense) {
 	d, m := len(s.Centre), len(s.Input)
 	a = mat.NewDense(d, d, nil)
 	b = mat.NewDense(d, m, nil)
-	s.Plant().Jacobian(a.RawMatrix().Data, b.RawMatrix().Data, s.Centre, s.Input)
+	ode.Moving(s.Plant()).Jacobian(a.RawMatrix().Data, b.RawMatrix().Data, s.Centre, s.Input)
 	return a, b
 }
 
@@ -41,6 +43,10 @@ func OnLinear(p *plan.Planner, a, b *mat.Dense) *plan.Planner {
 	plant.atRest = make([]float64, len(p.System.Centre))
 	small.AddMulVec(plant.atRest, plant.a, p.System.Centre)
 	small.AddMulVec(plant.atRest, plant.b, p.System.Input)
+	// A steady motion goes on as in p's plant.
+	drift := make([]float64, len(plant.atRest))
+	p.System.Plant().Derive(drift, p.System.Centre, p.System.Input)
+	small.AddScaled(plant.atRest, -1, drift)
 	system := p.System
 	system.Plant = func() ode.Plant { return plant }
 	return plan.New(plan.Problem{System: system, Objective: p.Objective})

@@ -16,23 +16,31 @@ const hopeless = 1e30
 // sampled is a discrete LQR problem. Its state is the model's, then the
 // integrals, then the past outputs.
 type sampled struct {
-	a, b, q, terminal *mat.Dense
+	a, b, q, r, terminal *mat.Dense
 	// cross is nil without a cross weight.
 	cross   *mat.Dense
-	signals []lqr.Signal
+	signals []signal
+}
+
+// A signal may also have a direct share in the input: the problem is then solved
+// for the input less direct·w.
+type signal struct {
+	lqr.Signal
+	direct *mat.Dense
 }
 
 func (p *problem) sample(o law.Objective, memory int) (*sampled, error) {
 	n, m := p.model.B.Dims()
 	past := n + len(o.Integrals)
 	size := past + memory*m
-	s := &sampled{a: mat.NewDense(size, size, nil), b: mat.NewDense(size, m, nil), q: p.weight(o.Q, size)}
+	q, r, cross := law.Quadratic(&o, p.lift.Centre, p.Input)
+	s := &sampled{a: mat.NewDense(size, size, nil), b: mat.NewDense(size, m, nil), q: p.weight(q, size), r: r}
 	if o.Horizon > 0 {
 		s.terminal = p.weight(o.Terminal, size)
 	}
-	if o.N != nil {
+	if cross != nil {
 		var lifted mat.Dense
-		lifted.Mul(p.model.C.T(), o.N)
+		lifted.Mul(p.model.C.T(), cross)
 		s.cross = mat.NewDense(size, m, nil)
 		place(s.cross, 0, 0, &lifted)
 	}
@@ -54,7 +62,7 @@ func (p *problem) sample(o law.Objective, memory int) (*sampled, error) {
 		}
 	}
 	var err error
-	s.signals, err = p.signals(o, size)
+	s.signals, err = p.signals(o, s.b)
 	return s, err
 }
 
@@ -118,10 +126,12 @@ func (p *problem) weight(q *mat.Dense, size int) *mat.Dense {
 	return out
 }
 
-// signals samples the disturbances, then the reference, then the tones.
-func (p *problem) signals(o law.Objective, size int) ([]lqr.Signal, error) {
+// signals samples the disturbances, then the reference, then the tones, then any
+// steady motion. b is the sampled problem's.
+func (p *problem) signals(o law.Objective, b *mat.Dense) ([]signal, error) {
 	n, _ := p.model.A.Dims()
-	var signals []lqr.Signal
+	size, _ := b.Dims()
+	var signals []signal
 	for _, w := range p.disturbances {
 		k, _ := w.a.Dims()
 		joint := mat.NewDense(n+k, n+k, nil)
@@ -134,20 +144,39 @@ func (p *problem) signals(o law.Objective, size int) ([]lqr.Signal, error) {
 		}
 		effect := mat.NewDense(size, k, nil)
 		place(effect, 0, 0, step.Slice(0, n, n, n+k))
-		signals = append(signals, lqr.Signal{A: step.Slice(n, n+k, n, n+k), E: effect})
+		signals = append(signals, signal{Signal: lqr.Signal{A: step.Slice(n, n+k, n, n+k), E: effect}})
 	}
 	references := []law.Reference{o.Reference, p.tones(o.Tracked)}
 	for _, ref := range references {
 		if ref.A == nil {
 			continue
 		}
-		signal, err := p.target(o, ref, size)
+		target, err := p.target(o, ref, b)
 		if err != nil {
 			return nil, err
 		}
-		signals = append(signals, signal)
+		signals = append(signals, target)
 	}
-	return signals, nil
+	if p.Drift == nil {
+		return signals, nil
+	}
+	motion, err := p.motion(o.Dt, size)
+	return append(signals, motion), err
+}
+
+// motion returns the constant signal that keeps up the steady motion.
+func (p *problem) motion(dt float64, size int) (signal, error) {
+	rate, err := p.stateFor(mat.NewDense(len(p.Drift), 1, p.Drift))
+	if err != nil {
+		return signal{}, err
+	}
+	_, step, err := p.hold(p.model.A, rate, dt)
+	if err != nil {
+		return signal{}, err
+	}
+	effect := mat.NewDense(size, 1, nil)
+	place(effect, 0, 0, step)
+	return signal{Signal: lqr.Signal{A: identity(1), E: effect}}, nil
 }
 
 // decay returns the rates that make features decay as ẇ = a·w does. In discrete
@@ -163,26 +192,71 @@ func (p *Plant) decay(a mat.Matrix) mat.Matrix {
 	return rates
 }
 
-// target returns the signal of a reference.
-func (p *problem) target(o law.Objective, ref law.Reference, size int) (lqr.Signal, error) {
-	// Any state that reconstructs to the reference serves as the target.
+// stateFor returns a state of the model for each column of x − xe.
+func (p *problem) stateFor(x *mat.Dense) (*mat.Dense, error) {
 	var state mat.Dense
 	var poor mat.Condition
-	err := state.Solve(p.model.C, ref.C)
+	err := state.Solve(p.model.C, x)
 	if err != nil && (!errors.As(err, &poor) || poor > hopeless) {
-		return lqr.Signal{}, errors.New("the model cannot reconstruct every state from its features; raise the degree or train longer")
+		return nil, errors.New("the model cannot reconstruct every state from its features; raise the degree or train longer")
 	}
+	return &state, nil
+}
+
+// target returns the signal of a reference. b is the sampled problem's.
+func (p *problem) target(o law.Objective, ref law.Reference, b *mat.Dense) (signal, error) {
+	cheapest, direct := p.cheapest(&o, ref.C)
+	// Any state that reconstructs to that serves as the target.
+	state, err := p.stateFor(cheapest)
+	if err != nil {
+		return signal{}, err
+	}
+	size, _ := b.Dims()
 	_, order := ref.C.Dims()
 	effect := mat.NewDense(size, order, nil)
+	if direct != nil {
+		effect.Mul(b, direct)
+	}
 	target := mat.NewDense(size, order, nil)
-	place(target, 0, 0, &state)
+	place(target, 0, 0, state)
 	n, _ := p.model.A.Dims()
 	for j, integral := range o.Integrals {
 		for k, v := range ref.C.RawRowView(integral.State) {
 			effect.Set(n+j, k, -o.Dt*v)
 		}
 	}
-	return lqr.Signal{A: ref.Step(o.Dt), E: effect, C: target}, nil
+	return signal{Signal: lqr.Signal{A: ref.Step(o.Dt), E: effect, C: target}, direct: direct}, nil
+}
+
+// cheapest returns the x − xe and the u − ue at which one step costs least, for
+// each column of references. Those are the reference itself and nil, unless a
+// penalty pulls toward the equilibrium.
+func (p *problem) cheapest(o *law.Objective, references *mat.Dense) (x, u *mat.Dense) {
+	const rounding = 1e-13
+	if o.Penalties == nil {
+		return references, nil
+	}
+	d, order := references.Dims()
+	m := len(p.Input)
+	q, r, n := law.Quadratic(o, p.lift.Centre, p.Input)
+	whole := mat.NewDense(d+m, d+m, nil)
+	place(whole, 0, 0, q)
+	place(whole, 0, d, n)
+	place(whole, d, 0, n.T())
+	place(whole, d, d, r)
+	onError := mat.NewDense(d+m, d, nil)
+	place(onError, 0, 0, o.Q)
+	if o.N != nil {
+		place(onError, d, 0, o.N.T())
+	}
+	var pull, least mat.Dense
+	pull.Mul(onError, references)
+	var svd mat.SVD
+	if !svd.Factorize(whole, mat.SVDThin) {
+		return references, nil
+	}
+	svd.SolveTo(&least, &pull, svd.Rank(rounding))
+	return mat.DenseCopyOf(least.Slice(0, d, 0, order)), mat.DenseCopyOf(least.Slice(d, d+m, 0, order))
 }
 
 // place copies src into dst with its first entry at (i, j).

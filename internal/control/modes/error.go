@@ -54,13 +54,13 @@ func (e *Error) Unwrap() error { return e.wrapped }
 
 // Error names the states, the cause and a remedy.
 func (e *Error) Error() string {
-	states := list(e.States, e.StateNames, "state")
+	states := List(e.States, e.StateNames, "state")
 	switch e.Cause {
 	case Unweighted:
 		return fmt.Sprintf("the mode of %s never dies out, and the cost does not see it; give %s a weight in Q",
-			states, list(e.States[:1], e.StateNames, "state"))
+			states, List(e.States[:1], e.StateNames, "state"))
 	case FlatInput:
-		inputs := list(e.Inputs, e.InputNames, "input")
+		inputs := List(e.Inputs, e.InputNames, "input")
 		return fmt.Sprintf("the mode of %s is moved only by large changes of %s, as the slope at the equilibrium is 0; "+
 			"choose an equilibrium where the input acts, or make its effect the input", states, inputs)
 	case NeedsMotion:
@@ -72,11 +72,11 @@ func (e *Error) Error() string {
 		behaviour = "grows"
 	}
 	return fmt.Sprintf("the plant is not stabilisable: the mode of %s %s, and no input reaches it; "+
-		"add an input that acts on %s, or add damping to it", states, behaviour, list(e.States[:1], e.StateNames, "state"))
+		"add an input that acts on %s, or add damping to it", states, behaviour, List(e.States[:1], e.StateNames, "state"))
 }
 
-// list returns names such as "a, b and c".
-func list(indices []int, names []string, kind string) string {
+// List returns names such as "a, b and c".
+func List(indices []int, names []string, kind string) string {
 	var words []string
 	for _, i := range slices.Sorted(slices.Values(indices)) {
 		if i < len(names) {

@@ -14,7 +14,7 @@ const (
 	// noticeable is the least part in a mode, beside the largest, for which a state is named.
 	noticeable = 1e-6
 	// rounding is the share of its row below which an entry of A is taken for a
-	// zero, such as sin(π).
+	// zero, and that of its column for one of B, such as sin(π).
 	rounding = 1e-14
 )
 
@@ -77,6 +77,18 @@ func (r *reduction) dropRounding() {
 		for j, v := range row {
 			if math.Abs(v)*r.scale[j] < rounding*largest {
 				row[j] = 0
+			}
+		}
+	}
+	r.b = mat.DenseCopyOf(r.b)
+	for j := range cols(r.b) {
+		var largest float64
+		for i, scale := range r.scale {
+			largest = max(largest, math.Abs(r.b.At(i, j))/scale)
+		}
+		for i, scale := range r.scale {
+			if math.Abs(r.b.At(i, j))/scale < rounding*largest {
+				r.b.Set(i, j, 0)
 			}
 		}
 	}

@@ -17,7 +17,9 @@ type backwardWork struct {
 	value, pulled []float64
 	// turned is V·F, and hessian the cost to go by state and input, w×w.
 	turned, hessian, gradient []float64
-	local                     local
+	// penalty is the slopes of one, by state and input.
+	penalty []float64
+	local   local
 }
 
 func (w *backwardWork) allocate(l law.Layout) {
@@ -28,6 +30,7 @@ func (w *backwardWork) allocate(l law.Layout) {
 	w.turned = make([]float64, n*(n+m))
 	w.hessian = make([]float64, (n+m)*(n+m))
 	w.gradient = make([]float64, n+m)
+	w.penalty = make([]float64, n+m)
 	w.local = newLocal(n, m)
 }
 
@@ -168,6 +171,7 @@ func (p *Planner) addStage(state, r, u []float64) {
 		gradient[i] += weight * c.V[j]
 		gradient[n+j] += weight * c.E[i]
 	}
+	p.addPenalties(state, u)
 	for j, integral := range p.Objective.Integrals {
 		i := p.Layout.Integrals.From + j
 		hessian[i*size+i] += integral.Weight
@@ -178,6 +182,17 @@ func (p *Planner) addStage(state, r, u []float64) {
 			hessian[b.State*size+b.State] += p.stiffness * b.Weight
 			gradient[b.State] += p.stiffness * b.Weight * over
 		}
+	}
+}
+
+// addPenalties adds the square of each penalty's linearisation.
+func (p *Planner) addPenalties(state, u []float64) {
+	w := &p.work
+	d, n := p.Layout.States, p.Layout.Len
+	for k := range p.Objective.Penalties {
+		value := p.weigher.Penalty(w.penalty[:d], w.penalty[n:], k, state, u)
+		small.AddMulT(w.hessian, w.penalty, w.penalty, 1)
+		small.AddScaled(w.gradient, value, w.penalty)
 	}
 }
 

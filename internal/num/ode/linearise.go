@@ -45,13 +45,16 @@ func (s *Stepper) LineariseFree(x, end, u, past []float64) []float64 {
 
 // LineariseAt is Linearise for a step that starts and ends at x under the
 // constant input u, to full precision. A jump of f there, such as dry friction,
-// counts as a steep slope.
+// counts as a steep slope, unless the plant is [Smoothed].
 func (s *Stepper) LineariseAt(x, u []float64) []float64 {
 	past := make([]float64, s.memory*s.m)
 	for i := range past {
 		past[i] = u[i%s.m] - s.system.Input[i%s.m]
 	}
-	plant := secant{s.plant, s.system.Scale}
+	var plant Plant = secant{s.plant, s.system.Scale}
+	if smoothed, ok := s.plant.(Smoothed); ok {
+		plant = moving{smoothed}
+	}
 	if s.system.Period > 0 {
 		return s.lineariseDiscrete(plant, x, u, past)
 	}

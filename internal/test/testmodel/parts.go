@@ -20,6 +20,11 @@ func (g generator) extendObjective(o *koopman.Objective) {
 		o.RateLimits = slices.Repeat([]koopman.Range{{Low: -4, High: 5}}, g.Inputs)
 		o.RateLimits[g.Inputs-1].High = math.Inf(1)
 	}
+	if g.Penalty {
+		var graph expr.Graph
+		power := graph.Binary(expr.Mul, graph.Load(expr.State, g.States-1), graph.Load(expr.Input, g.Inputs-1))
+		o.Penalties = []law.Penalty{{Program: graph.Compile([]expr.Node{power})}}
+	}
 	if !g.Script {
 		return
 	}
@@ -77,6 +82,12 @@ func (g generator) extend(c *law.Controller, m *koopman.Model) {
 	if g.Fade {
 		c.Fade = slices.Repeat([]law.Range{{Low: -1.1, High: 1.2}}, g.States)
 		c.Fade = append(c.Fade, slices.Repeat([]law.Range{{Low: -90, High: 80}}, l.Jet)...)
+	}
+	if g.Motion {
+		c.Offset = g.vector(g.Inputs, 0, 1)
+	}
+	if g.Relays {
+		c.Relays = &law.Relays{Drive: g.matrix(2, g.States+g.Inputs+2, 2), Up: g.matrix(2, g.Inputs, 0.5), Down: g.matrix(2, g.Inputs, 0.5)}
 	}
 	if g.Preview {
 		c.Preview = &law.Preview{Stride: 3, Inputs: g.matrix(11, g.Inputs, 0.1)}

@@ -48,6 +48,8 @@ type Shape struct {
 
 	// Outputs is 0 for no observer.
 	Outputs, Disturbances int
+
+	Motion, Relays, Penalty bool
 }
 
 // Default returns the shape of a two-state plant trained with kflow's defaults.
@@ -89,6 +91,9 @@ func RandomShape(seed uint64) Shape {
 	for _, part := range []*bool{&s.Wrap, &s.RateLimits, &s.Region, &s.Correction, &s.Fade} {
 		*part = coin()
 	}
+	s.Motion = coin()
+	s.Relays = coin()
+	s.Penalty = coin()
 	return s
 }
 
