@@ -99,8 +99,8 @@ func (l *learner) learn() error {
 	for j := range l.m {
 		l.leastLags = append(l.leastLags, l.earliest(j))
 	}
-	s := &search{record: l.record, windows: l.withValidation(l.windows(l.budget(searchSteps)))}
-	linear, deeper := l.admit(s.linearModels())
+	s := &search{record: l.record, windows: l.withValidation(l.windows(l.budget(searchSteps)), folds-1)}
+	linear, deeper := l.admit(s.crossValidated(s.linearModels()))
 	if len(linear) == 0 {
 		return badData("no model fits the logs; check the columns and the sample time")
 	}

@@ -74,18 +74,21 @@ func totalSteps(windows []window) (steps int) {
 	return steps
 }
 
-// withValidation returns the windows with a quarter of their steps held. These
+// The steps fall into so many folds. The last is the one that validates.
+const folds = 4
+
+// withValidation returns the windows with one fold of their steps held. These
 // come in long blocks, since a model that fits a step also fits its neighbours.
 // The opening of a window is never held, since it sets the first state.
-func (r *record) withValidation(windows []window) []window {
+func (r *record) withValidation(windows []window, fold int) []window {
 	const leastBlocks, pacesPerBlock, leastBlock = 8, 20, 200
 	total := totalSteps(windows)
-	blocks := max(leastBlocks, total/max(leastBlock, pacesPerBlock*r.pace)/4*4)
+	blocks := max(leastBlocks, total/max(leastBlock, pacesPerBlock*r.pace)/folds*folds)
 	out, step := slices.Clone(windows), 0
 	for n, w := range out {
 		out[n].held = make([]bool, w.steps)
 		for k := range w.steps {
-			out[n].held[k] = step*blocks/total%4 == 3 && k >= opening(w.steps)
+			out[n].held[k] = step*blocks/total%folds == fold && k >= opening(w.steps)
 			step++
 		}
 	}
