@@ -46,8 +46,7 @@ func (b *bench) command(ctx context.Context, name string, args ...string) *exec.
 	return cmd
 }
 
-// buildKflow builds the command, and has it open its backend, so that no timed
-// run downloads the plugin or reads it from a cold disk.
+// buildKflow builds the command, once.
 func (b *bench) buildKflow(ctx context.Context) error {
 	if b.kflow != "" {
 		return nil
@@ -57,12 +56,19 @@ func (b *bench) buildKflow(ctx context.Context) error {
 	if _, err := output(b.command(ctx, "go", "build", "-o", path, "./cmd/kflow")); err != nil {
 		return err
 	}
-	warm := b.command(ctx, path, "data", underwater, "-o", filepath.Join(b.work, "data.csv"))
-	warm.Env, warm.Stderr = append(os.Environ(), "KFLOW_CACHE="+filepath.Join(b.work, "cache")), b.log
-	if err := warm.Run(); err != nil {
-		return fmt.Errorf("kflow data: %w", err)
-	}
 	b.kflow = path
+	return b.warm(ctx, path)
+}
+
+// warm has a kflow open its backend, so that no timed run downloads the plugin
+// or reads it from a cold disk.
+func (b *bench) warm(ctx context.Context, kflow string) error {
+	cmd := b.command(ctx, kflow, "data", underwater, "-o", filepath.Join(b.work, "data.csv"))
+	cmd.Env = append(os.Environ(), "KFLOW_CACHE="+filepath.Join(b.work, "cache"))
+	cmd.Stderr = b.log
+	if err := cmd.Run(); err != nil {
+		return fmt.Errorf("%s: %w", cmd, err)
+	}
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"io"
 	"math"
 	"slices"
@@ -21,7 +22,7 @@ import (
 func TestParseArgs(t *testing.T) {
 	s, err := parseArgs(nil, io.Discard)
 	must(t, err)
-	equal(t, len(s.parts), 4)
+	equal(t, len(s.parts), 7)
 	s, err = parseArgs(strings.Fields("step -rounds 7 train"), io.Discard)
 	must(t, err)
 	if len(s.parts) != 2 || s.parts[0].name != "step" || s.parts[1].name != "train" || s.rounds != 7 {
@@ -105,7 +106,7 @@ func TestClosedLoopAgreesWithTheLibrary(t *testing.T) {
 		return u, nil
 	})
 	must(t, err)
-	if math.Abs(got/want.Cost-1) > 1e-9 {
+	if math.Abs(got.cost/want.Cost-1) > 1e-9 {
 		t.Errorf("the cost is %v, but the library's is %v", got, want.Cost)
 	}
 	if _, err := closedLoop(*task, 5, func([]float64) ([]float64, error) { return []float64{math.NaN()}, nil }); err == nil {
@@ -143,7 +144,7 @@ func TestScenariosParse(t *testing.T) {
 		must(t, err)
 		states = append(states, len(spec.System.States))
 	}
-	if !slices.Equal(states, []int{2, 2, 2, 4, 6, 12}) {
+	if !slices.Equal(states, []int{2, 2, 2, 4, 6}) {
 		t.Errorf("the scenarios have %v states", states)
 	}
 }
@@ -152,9 +153,21 @@ func TestScenarioRows(t *testing.T) {
 	excess := 0.0123
 	s := scenario{name: "plant", runs: []watched{{
 		Backend: "go", Seconds: map[string]float64{"train": 2, "total": 2.5}, wall: 3,
-		Controllers: []outcome{{Name: "taylor"}, {Excess: &excess, Exported: true}},
+		Controllers: []outcome{{Name: "taylor"}, {Name: "refined", Excess: &excess, Exported: true}},
+		Unseen:      struct{ Controllers []grade }{[]grade{{Name: "taylor"}, {Name: "refined", Median: &excess}}},
 		watcher:     &watcher{samples: 9, peak: 2e8, peaks: map[string]float64{"train": 2e8}},
 	}}}
-	equal(t, strings.Join(s.timeRow(4), " "), "plant 4 9 go 1.23% 3.00 – – 2.00 – – – – – 0.50")
+	equal(t, strings.Join(s.timeRow(4), " "), "plant 4 9 go 1.23% 1.23% / – 3.00 – – 2.00 – – – – – 0.50")
 	equal(t, strings.Join(s.memoryRow(), " "), "plant 200 – 200 – –")
+}
+
+func TestMPCGetsTheLimitsOfThePlant(t *testing.T) {
+	spec, task, err := readTask(testenv.Root("examples", "zoo", "crane.kf"))
+	must(t, err)
+	problem, err := mpcProblem(spec, *task, 20)
+	must(t, err)
+	text, err := json.Marshal([]any{problem["input_limits"], problem["state_limits"]})
+	must(t, err)
+	equal(t, string(text), "[[[-2],[2]],[[null,-1,null,null],[null,1,null,null]]]")
+	equal(t, overshoot([]float64{9, -1.25, 0, 0}, task.Objective.StateLimits), 0.25)
 }

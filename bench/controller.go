@@ -4,12 +4,14 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"math"
 	"os/exec"
 	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -70,30 +72,43 @@ func (c *controller) ask(request string, numbers ...float64) ([]float64, error) 
 
 func (c *controller) step(x []float64) ([]float64, error) { return c.ask("step", x...) }
 
-// closedLoop returns the cost of the task's first steps under a law.
-func closedLoop(task sim.Task, steps int, law func(x []float64) ([]float64, error)) (float64, error) {
+// A score is a run's cost, and the worst share of a limit on a state or an input by which it is passed.
+type score struct{ cost, overshoot float64 }
+
+// overshoot returns the worst share of its range's half-width by which a value is outside.
+func overshoot(values []float64, limits []koopman.Range) float64 {
+	var worst float64
+	for i, limit := range limits {
+		worst = max(worst, math.Abs(values[i]-limit.Clamp(values[i]))/((limit.High-limit.Low)/2))
+	}
+	return worst
+}
+
+// closedLoop returns the score of the task's first steps under a law.
+func closedLoop(task sim.Task, steps int, law func(x []float64) ([]float64, error)) (score, error) {
 	task.Steps = steps
 	o, reference := task.Objective, task.References()
 	rest, held := mat.NewVecDense(len(task.Input), task.Input), mat.NewDense(2, len(task.Input), nil)
-	var cost float64
+	var s score
 	var e, v mat.VecDense
 	for k := range steps {
 		u, err := law(task.X0)
 		if err != nil {
-			return 0, err
+			return s, err
 		}
 		if len(u) != len(task.Input) {
-			return 0, fmt.Errorf("the controller gave %d inputs, not %d", len(u), len(task.Input))
+			return s, fmt.Errorf("the controller gave %d inputs, not %d", len(u), len(task.Input))
 		}
 		e.SubVec(mat.NewVecDense(len(task.X0), task.X0), reference.RowView(k))
 		v.SubVec(mat.NewVecDense(len(u), u), rest)
-		cost += (mat.Inner(&e, o.Q, &e) + mat.Inner(&v, o.R, &v)) * o.Dt
+		s.overshoot = max(s.overshoot, overshoot(task.X0, o.StateLimits), overshoot(u, o.Limits))
+		s.cost += (mat.Inner(&e, o.Q, &e) + mat.Inner(&v, o.R, &v)) * o.Dt
 		held.SetRow(0, u)
 		x := task.OpenLoop(held)
 		if x.RawMatrix().Rows < 2 {
-			return 0, fmt.Errorf("the closed loop diverged at step %d", k)
+			return s, fmt.Errorf("the closed loop diverged at step %d", k)
 		}
 		task.X0 = x.RawRowView(1)
 	}
-	return cost, nil
+	return s, nil
 }

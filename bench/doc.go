@@ -1,8 +1,10 @@
-// Bench measures kflow beside JAX, SciPy and CasADi, and prints Markdown tables.
+// Bench measures kflow beside JAX, SciPy, CasADi and its own first release, and
+// prints Markdown tables.
 //
-//	go run ./bench [-rounds N] [-python PATH] [train] [riccati] [step] [scaling]
+//	go run ./bench [-rounds N] [-python PATH] [-release PATH] [PART...]
 //
-// With no part named, it runs all four. The peers are installed from PyPI into
-// a virtual environment in the user's cache folder, unless -python names an
-// interpreter that has them. docs/performance.md explains the method.
+// The parts are train, riccati, step, limits, scaling, release and large. With none
+// named, it runs them all. The peers are installed from PyPI into a virtual
+// environment in the user's cache folder, unless -python names an interpreter that
+// has them. docs/performance.md explains the method.
 package main

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"time"
 )
@@ -23,7 +24,10 @@ var parts = []part{
 	{"train", true, (*bench).train},
 	{"riccati", true, (*bench).riccati},
 	{"step", true, (*bench).step},
+	{"limits", true, (*bench).limits},
 	{"scaling", false, (*bench).scaling},
+	{"release", false, (*bench).release},
+	{"large", false, (*bench).large},
 }
 
 // settings is what the command line asks for.
@@ -31,6 +35,8 @@ type settings struct {
 	parts  []part
 	rounds int
 	python string
+	// released is the path of the first release's command, once it is known.
+	released string
 }
 
 func main() {
@@ -43,7 +49,8 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err = run(ctx, s, os.Stdout, os.Stderr)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
@@ -56,8 +63,12 @@ func parseArgs(args []string, stderr io.Writer) (settings, error) {
 	flags.SetOutput(stderr)
 	flags.IntVar(&s.rounds, "rounds", 3, "take each figure `N` times")
 	flags.StringVar(&s.python, "python", "", "use the peers of the Python at `PATH`, and install none")
+	flags.Func("release", "take the first release's command from `PATH`, and do not build it", func(path string) (err error) {
+		s.released, err = filepath.Abs(path)
+		return err
+	})
 	flags.Usage = func() {
-		fmt.Fprintln(stderr, "Usage: go run ./bench [flags] [train] [riccati] [step] [scaling]")
+		fmt.Fprintln(stderr, "Usage: go run ./bench [flags] [train] [riccati] [step] [limits] [scaling] [release] [large]")
 		flags.PrintDefaults()
 	}
 	refuse := func(err error) (settings, error) {

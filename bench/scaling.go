@@ -4,17 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/koopmanflow/kflow/dsl"
 )
 
 // timeStages is the keys of report.json's seconds, in the order that they start.
-var timeStages = []string{"backend", "data", "train", "design", "refine", "baselines", "starts", "optimum"}
+var timeStages = []string{"backend", "data", "train", "design", "refine", "baselines", "optimum", "starts"}
 
 // A scenario is one row of the scaling tables.
 type scenario struct {
@@ -45,12 +43,12 @@ func (b *bench) scaling(ctx context.Context) ([]table, error) {
 			}
 			if s.err == nil {
 				b.say("scaling: round %d, %s", round+1, s.name)
-				s.err = b.runScenario(ctx, s, dir)
+				s.err = b.runScenario(ctx, b.kflow, s, dir)
 			}
 		}
 	}
 	times := table{title: "Whole runs: time", header: slices.Concat(
-		[]string{"run", "states", "samples", "computed on", "over the optimum", "whole run, s"}, timeStages, []string{"rest"})}
+		[]string{"run", "states", "samples", "computed on", "stated excess", "unseen excess", "whole run, s"}, timeStages, []string{"rest"})}
 	memory := table{title: "Whole runs: memory", header: append([]string{"run", "peak, MB"}, memoryStages...)}
 	var failures []error
 	for _, s := range scenarios {
@@ -69,28 +67,23 @@ func (b *bench) scaling(ctx context.Context) ([]table, error) {
 }
 
 func (b *bench) scenarios() ([]*scenario, error) {
-	small, chainFile := filepath.Join(b.root, underwater), filepath.Join(b.work, "chain.kf")
+	small := filepath.Join(b.root, underwater)
 	spec, err := dsl.ParseFile(small)
 	if err != nil {
 		return nil, err
 	}
 	return []*scenario{
 		{name: "underwater", file: small},
-		{name: "underwater, new cost", file: small, set: fmt.Sprint("cost.R=", 2*spec.Cost.R.At(0, 0)), warm: true},
+		{name: "underwater, new R", file: small, set: fmt.Sprint("cost.R=", 2*spec.Cost.R.At(0, 0)), warm: true},
 		{name: "underwater, 10 × data", file: small, set: fmt.Sprint("data.trajectories=", 10*spec.Data.Trajectories)},
 		{name: "pendulums", file: filepath.Join(b.root, "examples", "pendulums.kf")},
 		{name: "vehicle", file: filepath.Join(b.root, "examples", "vehicle.kf")},
-		{name: "chain", file: chainFile},
-	}, os.WriteFile(chainFile, []byte(chain(6)), 0o600)
+	}, nil
 }
 
 // runScenario adds one run, and checks that the cache did what the row claims.
-func (b *bench) runScenario(ctx context.Context, s *scenario, dir string) error {
-	args := []string{s.file}
-	if s.set != "" {
-		args = append(args, "--set", s.set)
-	}
-	run, err := b.runKflow(ctx, dir, args...)
+func (b *bench) runScenario(ctx context.Context, kflow string, s *scenario, dir string) error {
+	run, err := b.runKflow(ctx, kflow, dir, s.file, s.set)
 	if err != nil {
 		return err
 	}
@@ -109,15 +102,29 @@ func (s *scenario) series(pick func(watched) float64) series {
 	return all
 }
 
+// walls returns the seconds of each whole run, and peaks its most megabytes.
+func (s *scenario) walls() series { return s.series(func(w watched) float64 { return w.wall }) }
+func (s *scenario) peaks() series { return s.series(func(w watched) float64 { return w.peak / 1e6 }) }
+
+// excess returns the exported controller's on the stated run.
+func (s *scenario) excess() string { return knownPercent(s.runs[0].exported().Excess) }
+
+// unseen returns its median and 90th percentile on the unseen runs.
+func (s *scenario) unseen() string {
+	for _, g := range s.runs[0].Unseen.Controllers {
+		if g.Name == s.runs[0].exported().Name {
+			return knownPercent(g.Median) + " / " + knownPercent(g.P90)
+		}
+	}
+	return none
+}
+
 func (s *scenario) timeRow(states int) []string {
-	first, samples, excess := s.runs[0], none, none
+	first, samples := s.runs[0], none
 	if first.samples > 0 {
 		samples = strconv.Itoa(first.samples)
 	}
-	if e := first.controller(func(c outcome) bool { return c.Exported }).Excess; e != nil {
-		excess = fmt.Sprintf("%.2f%%", 100**e)
-	}
-	row := []string{s.name, strconv.Itoa(states), samples, first.Backend, excess, s.series(func(w watched) float64 { return w.wall }).String()}
+	row := []string{s.name, strconv.Itoa(states), samples, first.Backend, s.excess(), s.unseen(), s.walls().String()}
 	for _, stage := range timeStages {
 		row = append(row, medianCell("%.2f", s.series(func(w watched) float64 { return w.Seconds[stage] })))
 	}
@@ -126,7 +133,7 @@ func (s *scenario) timeRow(states int) []string {
 
 func (s *scenario) memoryRow() []string {
 	row := []string{s.name, none}
-	if peak := s.series(func(w watched) float64 { return w.peak / 1e6 }); peak.median() > 0 {
+	if peak := s.peaks(); peak.median() > 0 {
 		row[1] = peak.String()
 	}
 	for _, stage := range memoryStages {
@@ -141,24 +148,4 @@ func medianCell(format string, s series) string {
 		return none
 	}
 	return fmt.Sprintf(format, s.median())
-}
-
-// chain returns the source of n oscillators with hardening springs and quadratic
-// drag. Each has a motor, pulls on its neighbours, and follows a travelling wave.
-func chain(n int) string {
-	var variables, equations, tracks strings.Builder
-	for i := 1; i <= n; i++ {
-		fmt.Fprintf(&variables, "  state p%d, v%[1]d in [-1.5, 1.5]\n  input u%[1]d in [-3, 3]\n", i)
-		fmt.Fprintf(&equations, "  p%d' = v%[1]d\n  v%[1]d' = u%[1]d - p%[1]d - p%[1]d^3 - 0.3*v%[1]d - 0.5*v%[1]d*abs(v%[1]d)", i)
-		for _, neighbour := range []int{i - 1, i + 1} {
-			if 1 <= neighbour && neighbour <= n {
-				fmt.Fprintf(&equations, " - 2*sin(p%d - p%d)", i, neighbour)
-			}
-		}
-		equations.WriteString("\n")
-		fmt.Fprintf(&tracks, "  track p%d = sin(t + %d)\n", i, i-1)
-	}
-	weights := strings.Join(slices.Repeat([]string{"100, 0"}, n), ", ")
-	return fmt.Sprintf("system chain {\n%s%s}\nreference {\n%s}\ncost {\n  Q = diag(%s)\n  R = 0.01\n}\n"+
-		"control {\n  dt = 0.01\n}\nsimulate {\n  duration = 20\n}\n", &variables, &equations, &tracks, weights)
 }

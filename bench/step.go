@@ -3,15 +3,14 @@ package main
 import (
 	"cmp"
 	"context"
-	_ "embed"
+	"errors"
 	"fmt"
-	"os/exec"
 	"path/filepath"
-	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
-	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -22,76 +21,99 @@ const (
 	stepSeconds = 0.3
 )
 
-var (
-	//go:embed drivers/driver.go.txt
-	goDriver []byte
-	//go:embed drivers/driver.c.txt
-	cDriver []byte
-)
-
-// An entrant is a controller in the comparison.
-type entrant struct {
-	name, settings string
-	cmd            *exec.Cmd
-	cost           float64
-	// allocations is "" for a controller that does not count them.
-	allocations string
+// A contest is a plant on which exported controllers meet nonlinear MPC.
+type contest struct {
+	file string
+	// builds is those of the default design. variants is values of --set for other designs, in the first build.
+	builds   []build
+	variants []string
+	// transcriptions is the options that MPC is tuned over.
+	transcriptions []string
 }
 
-// step times the exported controllers against nonlinear MPC.
+// step holds the contest on the paper's plant.
 func (b *bench) step(ctx context.Context) ([]table, error) {
-	spec, task, err := readTask(filepath.Join(b.root, underwater))
+	return b.hold(ctx, contest{underwater, everyBuild, []string{"budget=400", "refine=false"}, everyTranscription})
+}
+
+// limits holds the contests on plants with limits. Single shooting cannot limit a
+// state, and its exact Hessian is left out for its size at a long horizon.
+func (b *bench) limits(ctx context.Context) ([]table, error) {
+	var tables []table
+	var failures []error
+	for _, c := range []contest{
+		{"examples/zoo/quad2d.kf", []build{goDouble, cDouble}, nil, everyTranscription[:3]},
+		{"examples/zoo/crane.kf", []build{goDouble, cDouble}, nil, everyTranscription[:2]},
+	} {
+		t, err := b.hold(ctx, c)
+		tables = append(tables, t...)
+		failures = append(failures, err)
+	}
+	return tables, errors.Join(failures...)
+}
+
+// hold times the exported controllers and MPC, and gives their costs in closed loop.
+func (b *bench) hold(ctx context.Context, c contest) ([]table, error) {
+	spec, task, err := readTask(filepath.Join(b.root, c.file))
 	if err != nil {
 		return nil, err
 	}
-	if err := b.buildKflow(ctx); err != nil {
-		return nil, err
-	}
-	b.say("step: training and exporting the controller")
-	trained, exports, err := b.learn(ctx, "flow")
+	entrants, optimum, err := b.designs(ctx, c)
 	if err != nil {
 		return nil, err
 	}
-	_, plain, err := b.learn(ctx, "monomials")
+	peers, err := b.mpcEntrants(ctx, spec, task, c.transcriptions, entrants[0].cost)
 	if err != nil {
 		return nil, err
 	}
-	plain[0].settings += "; lifting = monomials"
-	peers, err := b.mpcEntrants(ctx, spec, task)
-	if err != nil {
-		return nil, err
-	}
-	entrants := slices.Concat(exports, plain[:1], peers)
+	entrants = append(entrants, peers...)
 	times, err := b.race(task, entrants)
 	if err != nil {
 		return nil, err
 	}
-	t := table{title: "Control step", header: []string{
-		"controller", "step, ns", "÷ Go float64", "allocations", "closed-loop cost", "cost against Go float64", "settings",
+	t := table{title: "Control step: " + spec.System.Name, header: []string{
+		"controller", "step, ns", "÷ the first", "allocations", "closed-loop cost", "excess", "past limit", "settings",
 	}}
-	costs := func(cost float64) (string, string) {
-		return fmt.Sprintf("%.6g", cost), fmt.Sprintf("%+.2g%%", 100*(cost/entrants[0].cost-1))
-	}
 	for i, e := range entrants {
-		cost, change := costs(e.cost)
-		t.add(e.name, times[i].in(1e-9).String(), times[i].over(times[0]).String(), cmp.Or(e.allocations, none), cost, change, e.settings)
+		t.add(e.name, times[i].in(1e-9).String(), times[i].over(times[0]).String(), cmp.Or(e.allocations, none),
+			fmt.Sprintf("%.6g", e.cost), percent(e.cost/optimum-1), percent(e.overshoot), e.settings)
 	}
-	if optimum := trained.controller(func(c outcome) bool { return c.Name == "optimum" }).Cost; optimum != nil {
-		cost, change := costs(*optimum)
-		t.add("optimum", none, none, none, cost, change, "the whole run, known in advance")
-	}
+	t.add("best found", none, none, none, fmt.Sprintf("%.6g", optimum), none, none, "the whole run, known in advance")
 	return []table{t}, nil
 }
 
-// learn runs kflow on the plant with the given lifting, and compiles its exports.
-func (b *bench) learn(ctx context.Context, lifting string) (watched, []*entrant, error) {
-	dir := filepath.Join(b.work, "step-"+lifting)
-	run, err := b.runKflow(ctx, dir, underwater, "--set", "lifting="+lifting)
-	if err != nil {
-		return run, nil, err
+// designs runs kflow and compiles its exports, each with the cost in its report.
+// It also returns the cost of the best run found.
+func (b *bench) designs(ctx context.Context, c contest) (all []*entrant, optimum float64, err error) {
+	if err := b.buildKflow(ctx); err != nil {
+		return nil, 0, err
 	}
-	exports, err := b.exports(ctx, filepath.Join(dir, "model.json"))
-	return run, exports, err
+	dir := filepath.Join(b.work, "step-"+filepath.Base(c.file))
+	builds := c.builds
+	for i, set := range append([]string{""}, c.variants...) {
+		b.say("step: designing %s %s", c.file, set)
+		run, err := b.runKflow(ctx, b.kflow, dir, c.file, set)
+		if err != nil {
+			return nil, 0, err
+		}
+		entrants, err := b.exports(ctx, b.kflow, filepath.Join(dir, "model.json"), filepath.Join(dir, strconv.Itoa(i)), builds)
+		if err != nil {
+			return nil, 0, err
+		}
+		law := run.exported()
+		best := run.controller(func(c outcome) bool { return c.Name == "optimum" }).Cost
+		if law.Cost == nil || best == nil {
+			return nil, 0, fmt.Errorf("the report of %s lacks the cost of its controller or of the best run", c.file)
+		}
+		for _, e := range entrants {
+			e.cost = *law.Cost
+			e.settings = strings.TrimSuffix(fmt.Sprintf("%s, %d multiply-adds; %s", law.Name, law.Footprint.Step, set), "; ")
+		}
+		optimum = cmp.Or(optimum, *best)
+		all = append(all, entrants...)
+		builds = builds[:1]
+	}
+	return all, optimum, nil
 }
 
 // readTask returns a source file's run on its true plant.
@@ -115,7 +137,8 @@ func (b *bench) race(task *sim.Task, entrants []*entrant) ([]series, error) {
 			return nil, err
 		}
 		defer c.stop()
-		if e.cost, err = closedLoop(*task, task.Steps, c.step); err != nil {
+		e.score, err = closedLoop(*task, task.Steps, c.step)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", e.name, err)
 		}
 		contestants = append(contestants, func() (float64, error) {
@@ -131,43 +154,4 @@ func (b *bench) race(task *sim.Task, entrants []*entrant) ([]series, error) {
 	}
 	b.say("step: timing")
 	return alternate(b.rounds, contestants...)
-}
-
-// exports compiles the model's controller beside it, in each language and
-// precision, starting with Go in float64.
-func (b *bench) exports(ctx context.Context, model string) ([]*entrant, error) {
-	var all []*entrant
-	for _, language := range []struct {
-		name, flag, file, settings string
-		driver                     map[string][]byte
-		build                      []string
-	}{
-		{"Go", "go", "controller/controller.go", "go build",
-			map[string][]byte{"main.go": goDriver, "go.mod": []byte("module driver\n\ngo 1.22\n")},
-			[]string{"go", "build", "-buildvcs=false", "-o", "driver.exe", "."}},
-		{"C", "c", "controller.c", "cc -O2",
-			map[string][]byte{"main.c": cDriver},
-			[]string{"cc", "-std=c99", "-O2", "-o", "driver.exe", "main.c", "controller.c", "-lm"}},
-	} {
-		for _, precision := range []string{"float64", "float32"} {
-			dir := filepath.Join(filepath.Dir(model), language.flag+"-"+precision)
-			if err := atomicfile.WriteAll(dir, language.driver); err != nil {
-				return nil, err
-			}
-			export := b.command(ctx, b.kflow, "export", model, "--lang", language.flag,
-				fmt.Sprint("--float32=", precision == "float32"), "-o", filepath.Join(dir, language.file))
-			build := exec.CommandContext(ctx, language.build[0], language.build[1:]...)
-			build.Dir = dir
-			for _, cmd := range []*exec.Cmd{export, build} {
-				if _, err := output(cmd); err != nil {
-					return nil, err
-				}
-			}
-			all = append(all, &entrant{
-				name: "kflow, " + language.name + " " + precision, settings: language.settings,
-				cmd: b.command(ctx, filepath.Join(dir, "driver.exe")),
-			})
-		}
-	}
-	return all, nil
 }

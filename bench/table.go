@@ -1,9 +1,21 @@
 package main
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
 // none fills a cell that has no figure.
 const none = "–"
+
+func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
+
+func knownPercent(share *float64) string {
+	if share == nil {
+		return none
+	}
+	return percent(*share)
+}
 
 // A table prints as Markdown, under a heading of its own.
 type table struct {

@@ -23,6 +23,15 @@ type outcome struct {
 	Name         string
 	Cost, Excess *float64
 	Exported     bool
+	Footprint    struct {
+		Step int `json:"multiply_adds"`
+	}
+}
+
+// A grade is a controller's excess on the unseen runs. A percentile that diverged is nil.
+type grade struct {
+	Name        string
+	Median, P90 *float64
 }
 
 // A watched run is a report.json, and what was seen from outside.
@@ -31,6 +40,7 @@ type watched struct {
 	Seconds     map[string]float64
 	Cached      []string
 	Controllers []outcome
+	Unseen      struct{ Controllers []grade }
 
 	wall float64
 	*watcher
@@ -44,11 +54,17 @@ func (w watched) controller(match func(outcome) bool) outcome {
 	return outcome{}
 }
 
-// runKflow watches "kflow run", which keeps its results and its cache in dir.
-func (b *bench) runKflow(ctx context.Context, dir string, args ...string) (watched, error) {
+func (w watched) exported() outcome { return w.controller(func(c outcome) bool { return c.Exported }) }
+
+// runKflow watches a kflow run a file, and keep its results and its cache in dir.
+// set, unless "", is given to --set.
+func (b *bench) runKflow(ctx context.Context, kflow, dir, file, set string) (watched, error) {
 	run := watched{watcher: newWatcher()}
 	var report bytes.Buffer
-	cmd := b.command(ctx, b.kflow, append([]string{"run", "--json", "--out", dir}, args...)...)
+	cmd := b.command(ctx, kflow, "run", "--json", "--out", dir, file)
+	if set != "" {
+		cmd.Args = append(cmd.Args, "--set", set)
+	}
 	cmd.Env = append(os.Environ(), "KFLOW_CACHE="+filepath.Join(dir, "cache"))
 	cmd.Stdout, cmd.Stderr = &report, run.watcher
 	began := time.Now()
@@ -64,7 +80,8 @@ func (b *bench) runKflow(ctx context.Context, dir string, args ...string) (watch
 			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
 			run.sample(string(status))
 		case err := <-ended:
-			if run.wall = time.Since(began).Seconds(); err != nil {
+			run.wall = time.Since(began).Seconds()
+			if err != nil {
 				return run, fmt.Errorf("%s: %w\n%s", cmd, err, run.text)
 			}
 			return run, json.Unmarshal(report.Bytes(), &run)

@@ -45,7 +45,10 @@ RENAMED = {
 
 @dataclass(frozen=True)
 class Problem:
-    """A plant, its cost and its reference, which has one row for each step."""
+    """A plant, its cost, its limits and its reference, which has a row for each step.
+
+    A list of limits has the least values and then the greatest, with None for none.
+    """
 
     program: list[dict[str, Any]]
     outputs: list[int]
@@ -56,6 +59,17 @@ class Problem:
     reference: list[list[float]]
     dt: float
     horizon: int
+    input_limits: list[list[float | None]]
+    state_limits: list[list[float | None]]
+
+    def bounds(self, side: int, multiple: bool) -> Vector:
+        """Return the least values of the unknowns, or on side 1 the greatest."""
+        states = self.state_limits[side]
+        if not multiple and any(limit is not None for limit in states):
+            raise ValueError("limits on states need multiple shooting")
+        stage = self.input_limits[side] + (states if multiple else [])
+        endless = np.inf if side else -np.inf
+        return np.tile([endless if v is None else v for v in stage], self.horizon)
 
     def derive(self, x: Any, u: Any) -> Any:
         """Return the state's rate, by running the plant's straight-line program."""
@@ -164,17 +178,18 @@ class Controller:
 
     solve: Callable[[], None]
 
-    def __init__(self, problem: Problem, solver: Any) -> None:
+    def __init__(self, problem: Problem, solver: Any, multiple: bool) -> None:
         self.problem = problem
         self.reference = np.array(problem.reference)
         self.buffer, self.solve = solver.buffer()
         self.given: dict[str, Vector] = {}
         self.found: dict[str, Vector] = {}
         for i, name in enumerate(solver.name_in()):
-            default = {"lbx": -np.inf, "ubx": np.inf}.get(name, 0.0)
-            self.given[name] = np.full(solver.nnz_in(i), default)
+            self.given[name] = np.zeros(solver.nnz_in(i))
             self.buffer.set_arg(i, self.given[name].data)
-        for name in ("x", "lam_g"):
+        self.given["lbx"][:] = problem.bounds(0, multiple)
+        self.given["ubx"][:] = problem.bounds(1, multiple)
+        for name in ("x", "lam_x", "lam_g"):
             self.found[name] = np.zeros(solver.nnz_out(name))
             self.buffer.set_res(solver.index_out(name), self.found[name].data)
         self.steps, self.seconds = 0, 0.0
@@ -182,7 +197,8 @@ class Controller:
     def reset(self) -> None:
         """Go back to t = 0, with no warm start."""
         self.steps, self.seconds = 0, 0.0
-        self.given["x0"][:] = self.given["lam_g0"][:] = 0
+        for name in self.found:
+            self.given[name + "0"][:] = 0
 
     def step(self, x: Vector) -> Vector:
         """Return the input for the state x."""
@@ -224,9 +240,10 @@ def main() -> None:
     problem = Problem(**json.loads(args.problem.read_text()))
     solver = new_solver(problem, args.method, args.shooting, args.hessian)
     if args.method == "compiled":
-        name = f"mpc_{args.shooting}_{args.hessian}.so".replace("-", "_")
+        stem = f"{args.problem.stem}_{args.shooting}_{args.hessian}"
+        name = stem.replace("-", "_") + ".so"
         solver = compiled(solver, args.problem.resolve().with_name(name))
-    controller = Controller(problem, solver)
+    controller = Controller(problem, solver, args.shooting == "multiple")
     states: list[Vector] = []
     for line in sys.stdin:
         request, *words = line.split()
