@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/koopmanflow/kflow/internal/sys/version"
 )
 
 const (
@@ -16,7 +18,7 @@ const (
 	FormatVersion = 1
 
 	// newestFormat is the version that this package writes.
-	newestFormat = 2
+	newestFormat = version.ModelFormat
 
 	formatName  = "kflow model"
 	maxFileSize = 1 << 30

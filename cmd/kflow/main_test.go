@@ -69,6 +69,11 @@ func TestRunAndExport(t *testing.T) {
 	if stdout, _ = invoke(t, 0, "export out/tank/model.json"); stdout != source {
 		t.Error("export differs from what run wrote")
 	}
+	var file struct{ Version int }
+	stdout, _ = invoke(t, 0, "version")
+	if err := json.Unmarshal([]byte(model), &file); err != nil || !strings.Contains(stdout, "format "+strconv.Itoa(file.Version)+",") {
+		t.Errorf("the model has format %d (%v), but the version is %s", file.Version, err, stdout)
+	}
 	invoke(t, 0, "export out/tank --lang c --float32 --package pump -o c/level.c")
 	if !strings.Contains(read(t, "c/level.c"), `#include "level.h"`) || !strings.Contains(read(t, "c/level.h"), "pump_step") {
 		t.Error("the C files do not go together")

@@ -8,7 +8,6 @@ import (
 	"runtime"
 
 	"github.com/koopmanflow/kflow/internal/sys/version"
-	"github.com/koopmanflow/kflow/koopman"
 )
 
 func printVersion(_ context.Context, args []string, stdout, _ io.Writer) error {
@@ -17,6 +16,6 @@ func printVersion(_ context.Context, args []string, stdout, _ io.Writer) error {
 		return err
 	}
 	_, err = fmt.Fprintf(stdout, "kflow %s (model format %d, %s, %s/%s)\n",
-		version.String(), koopman.FormatVersion, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+		version.String(), version.ModelFormat, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return err
 }

@@ -12,6 +12,8 @@ type block interface {
 	// source adds the block's tables to the generated code. It returns what the
 	// block's template sees as .Block.
 	source(s *Source) any
+	// multiplyAdds returns the block's share of StepCost.
+	multiplyAdds(l Layout) int
 }
 
 // blocks lists every kind of block in the order in which they act. The name is

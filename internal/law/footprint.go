@@ -65,6 +65,9 @@ func stateWords(c *Controller) int {
 	if len(c.Tail) > 0 {
 		words += l.Lifted + l.Inputs
 	}
+	if c.Relays != nil {
+		words += l.Relays + l.Pending.Len
+	}
 	if c.Observer != nil {
 		words += l.States + len(c.Observer.Outputs)
 	}

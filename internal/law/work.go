@@ -29,7 +29,7 @@ func StepCost(c *Controller) int {
 	// Each input is the sum of its linear and extra terms, a hold's bias and the two parts of ue.
 	cost := 4 * l.Inputs
 	for _, kind := range blocks {
-		if b, ok := kind.new(c).(interface{ multiplyAdds(Layout) int }); ok {
+		if b := kind.new(c); b != nil {
 			cost += b.multiplyAdds(l)
 		}
 	}

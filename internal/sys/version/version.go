@@ -10,6 +10,9 @@ import (
 // Module is the path of kflow's Go module.
 const Module = "github.com/koopmanflow/kflow"
 
+// ModelFormat is the version of the model file that this kflow writes.
+const ModelFormat = 2
+
 // unknown stands in where the go command recorded no version, as under "go run",
 // in tests, and for a module of a workspace.
 const unknown = "devel"
