@@ -79,13 +79,15 @@ func TestStartingSourceReadsItsLog(t *testing.T) {
 }
 
 func TestInspectRefuses(t *testing.T) {
-	inScratch(t, map[string]string{"rig.csv": rigLog(), "marks.csv": "t\tu\n0\t999\n1\t1,000\n", "one.csv": "t,y\n0,1\n1,2\n"})
+	inScratch(t, map[string]string{"rig.csv": rigLog(), "marks.csv": "t\tu\n0\t999\n1\t1,000\n", "one.csv": "t,y\n0,1\n1,2\n",
+		"dirty.csv": "When,u,y\n12:00:01,(1),about 2\n12:00:02,3,4\n12:00:03,5,6\n12:00:04,7,8\n"})
 	for line, want := range map[string]string{
 		"inspect rig.csv -o tank.kf":     "already there",
 		"inspect rig.csv -o rig.csv":     "already there",
 		"inspect rig.csv --plot rig.gif": "end its name in",
 		"inspect marks.csv":              "(here, with --decimal)",
 		"inspect one.csv -o one.kf":      "needs an input and an output",
+		"inspect dirty.csv":              `"(1)" in column "u"`,
 		"inspect absent.csv":             "cannot be read",
 	} {
 		if _, stderr := invoke(t, 2, line); !strings.Contains(stderr, want) {

@@ -171,11 +171,15 @@ func (sh *shape) firstRow(head []line) int {
 	return first
 }
 
-// isFaultyRow reports whether most cells of a full line are numbers, other than
-// as in the header "time,1,2,3".
+// isFaultyRow reports whether a full line starts with a timestamp, or most of its
+// cells are values, other than as in the header "time,1,2,3".
 func (sh *shape) isFaultyRow(ln line) bool {
 	cells := sh.cells(ln)
-	return len(cells) == sh.width && 2*countNumbers(cells) > len(cells) && !slices.ContainsFunc(cells, speaksOfTime)
+	if len(cells) != sh.width || slices.ContainsFunc(cells, speaksOfTime) {
+		return false
+	}
+	stamped := sh.numeric[0] && isValue(cells[0]) && countNumbers(cells[:1]) == 0
+	return stamped || 2*countNumbers(cells) > len(cells)
 }
 
 // countsColumns reports whether the first of some rows is 0, 1, 2 and so on, as
