@@ -85,7 +85,13 @@ func (r *Result) Simulate(ctx context.Context, x0 []float64, duration float64) (
 }
 
 // File returns the content of model.json.
-func (r *Result) File() *koopman.File { return &koopman.File{Model: r.Model, Controller: r.Controller} }
+func (r *Result) File() *koopman.File {
+	f := &koopman.File{Model: r.Model, Controller: r.Controller}
+	if r.stages != nil && r.stages.Designed != nil && r.Controller == r.stages.Designed.Controller() {
+		f.Rows = r.stages.Designed.Rows()
+	}
+	return f
+}
 
 // Export returns the controller as Go source. For C, give File to export.C.
 func (r *Result) Export(opts export.Options) ([]byte, error) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
 	"github.com/koopmanflow/kflow/internal/num/ode"
 	"github.com/koopmanflow/kflow/internal/sys/parallel"
 	"github.com/koopmanflow/kflow/koopman"
@@ -37,7 +38,8 @@ type GenerateOptions struct {
 //
 // Where the data block is silent, there are many short runs that cover the
 // state box evenly. A run is cut where it stops being finite, or leaves the box
-// by more than a quarter of its width, so episodes may differ in length.
+// by more than a quarter of its width, so episodes may differ in length. Any
+// quantity that no input changes has its value at spec.Simulate.X0 in every run.
 //
 // The backend is not used, and may be nil: the runs take less time on the host
 // than XLA takes to compile them.
@@ -67,6 +69,7 @@ type generator struct {
 	rest        []float64
 	pace        pace
 	stepper     *ode.Stepper
+	conserved   *invariant.Set
 	// The starts have a source of their own, so that Unforced leaves them alone.
 	startSource, inputSource *rand.Rand
 
@@ -109,10 +112,12 @@ func newGenerator(spec *dsl.Spec, opts GenerateOptions) (*generator, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.stepper = ode.NewStepper(ode.System{
+	sampled := ode.System{
 		Plant: plant, Centre: system.X, Input: g.rest, Dt: g.dt, Period: system.Period,
 		Scale: reaches(g.box, system.X), InputScale: reaches(g.levels, g.rest),
-	})
+	}
+	g.stepper = ode.NewStepper(sampled)
+	g.conserved = invariant.Find(sampled)
 	return g, nil
 }
 
@@ -155,6 +160,7 @@ func (g *generator) generate(ctx context.Context) (*sim.Dataset, error) {
 func (g *generator) batch(ctx context.Context) {
 	d, m := len(g.box), len(g.levels)
 	inputs, starts := g.drawInputs(), g.drawStarts()
+	g.confine(starts)
 	states, slopes := mat.NewDense(g.runs, g.samples*d, nil), mat.NewDense(g.runs, g.samples*d, nil)
 	lengths := parallel.Map(ctx, g.runs, func() func(int) int {
 		r := g.newRunner()
@@ -191,6 +197,21 @@ func (g *generator) drawStarts() *mat.Dense {
 		addCorners(g.startSource, starts, g.box)
 	}
 	return starts
+}
+
+// confine gives the starts the conserved quantities of the stated start, or else of the equilibrium.
+func (g *generator) confine(starts *mat.Dense) {
+	like := g.spec.Simulate.X0
+	if like == nil {
+		like = g.spec.System.X
+	}
+	inside := func(x []float64) bool {
+		return slices.EqualFunc(x, g.box, func(v float64, r koopman.Range) bool { return r.Clamp(v) == v })
+	}
+	redraw := func(x []float64) { copy(x, sim.RandomStarts(g.startSource, g.box, 1).RawRowView(0)) }
+	for run := range g.runs {
+		g.conserved.Confine(starts.RawRowView(run), like, inside, redraw)
+	}
 }
 
 // drawInputs returns a row for each run, with the inputs of one sample after another.

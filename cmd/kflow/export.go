@@ -33,6 +33,7 @@ func exportModel(_ context.Context, args []string, stdout, _ io.Writer) error {
 	flags.StringVar(&job.opts.Package, "package", defaultPackage, "the `NAME` of the Go package, or the prefix of the C symbols")
 	flags.BoolVar(&job.opts.Float32, "float32", false, "use single precision")
 	lang := flags.String("lang", "", "the `language`: go or c (default: c if -o ends in .c or .h, else go)")
+	row := flags.String("controller", "", "export this `ROW` of the report, such as taylor (default: the one that it chose)")
 	flags.StringVar(&job.out, "o", "", "write to `PATH`: a file, a folder, or - for standard output "+
 		"(default: Go to standard output, C to NAME.c and NAME.h)")
 	files, err := parseArgs(flags, "export MODEL [flags]", 1, args, stdout)
@@ -44,6 +45,12 @@ func exportModel(_ context.Context, args []string, stdout, _ io.Writer) error {
 		return usageError{err}
 	}
 	job.file = result.File()
+	if *row != "" {
+		job.file, err = job.file.Row(strings.ToLower(*row))
+		if err != nil {
+			return usageError{err}
+		}
+	}
 	job.opts.Package = cmp.Or(job.opts.Package, defaultPackage)
 	job.model = files[0]
 	if isFolder(job.model) {

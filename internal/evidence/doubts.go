@@ -137,7 +137,7 @@ func failures(s figures.Spread) (failed, diverged int) {
 }
 
 // leaves describes where a signal is farthest outside the region, or returns "".
-// A wrapped angle, and a state that is left free, may go anywhere.
+// A wrapped angle, and a state that is left free or drifts, may go anywhere.
 func (b *Bench) leaves(x *mat.Dense) (where string) {
 	states := append([]koopman.Variable(nil), b.States...)
 	anywhere := koopman.Range{Low: -math.MaxFloat32, High: math.MaxFloat32}
@@ -146,6 +146,11 @@ func (b *Bench) leaves(x *mat.Dense) (where string) {
 	}
 	for _, mode := range b.Family.Regulator.Free {
 		states[mode.States[0]].Range = anywhere
+	}
+	for i, speed := range b.Family.Drift {
+		if speed != 0 {
+			states[i].Range = anywhere
+		}
 	}
 	farthest := 0.01
 	for k := range x.RawMatrix().Rows {

@@ -69,6 +69,10 @@ func (b *Bench) monteCarlo(ctx context.Context, width float64, taylor, chosen *c
 		X0:       sim.RandomStarts(random(startStream, 0), twin.Of[[]koopman.Range](b.Family.StartBox(width)), b.Starts),
 		Duration: float64(course.Steps()) * b.Planner.System.Dt,
 	}
+	rng := random(startStream, -1)
+	for k := range b.Starts {
+		b.Family.Confine(starts.X0.RawRowView(k), rng, width)
+	}
 	for _, c := range slices.Compact([]*contender{taylor, chosen}) {
 		if c != nil {
 			starts.Spreads = append(starts.Spreads, b.spread(ctx, c, course, starts.X0))

@@ -69,7 +69,7 @@ func (t *Trials) drawTrial(ctx context.Context, planner *plan.Planner, onReferen
 		lead = t.tail()
 	}
 	whole := t.Family.Reference(rng, family.Testing, planner.System.Dt, lead+tr.counted+t.tail())
-	start := family.Start(rng, t.Family.StartBox(1))
+	start := t.Family.Start(rng, 1)
 	search := plan.Search{Effort: unseenEffort, Shaking: t.shaking}
 	if onReference {
 		// The run starts where the best one is after a settling time on the reference.

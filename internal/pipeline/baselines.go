@@ -23,6 +23,15 @@ func (d *designer) linearModel() (a, b *mat.Dense) {
 	return design.Jacobians(d.bench.Nominal.System)
 }
 
+// baselines returns the rows that owe nothing to the learned lift. On a linear
+// plant, gEDMDc could only repeat Taylor LQR.
+func (d *designer) baselines(ctx context.Context) []evidence.Entrant {
+	if d.result.Learned.Exact {
+		return []evidence.Entrant{d.taylor()}
+	}
+	return []evidence.Entrant{d.taylor(), d.gedmdc(ctx)}
+}
+
 func (d *designer) taylor() evidence.Entrant {
 	a, b := d.linearModel()
 	c, err := design.Linear(d.task.Plant(), d.task.Planner.System.Centre, a, b, *d.task.Planner.Objective)

@@ -18,6 +18,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/evidence"
 	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
@@ -78,14 +79,15 @@ type designer struct {
 }
 
 func newDesigner(j *job, r *Result) (*designer, error) {
-	model := r.Learned.Model
-	planner := r.modelTask().Planner()
+	model, planner := r.smoothModel()
 	setting := family.Setting{
 		Objective: planner.Objective,
 		Centre:    model.Lift.Centre,
 		Box:       twin.Of[[]law.Range](evidence.Region(model.States)),
 		Commands:  r.Plan.Commands,
 		Steps:     r.Plan.Steps,
+		Drift:     model.Drift,
+		X0:        r.Plan.X0,
 	}
 	for i, v := range model.Inputs {
 		setting.Inputs = append(setting.Inputs, setup.Around(law.Range(v.Range), model.Input[i]))
@@ -94,6 +96,10 @@ func newDesigner(j *job, r *Result) (*designer, error) {
 	var err error
 	if setting.Regulator, err = design.Regulator(planner); err != nil {
 		return nil, fmt.Errorf("no controller can be designed on the learned model: %w", setup.Named(err, model.States, model.Inputs))
+	}
+	if setting.Regulator.Left != nil {
+		anchorStill(model, planner)
+		setting.Conserved = invariant.Find(planner.System)
 	}
 	references := family.New(setting)
 	d := &designer{job: j, result: r}
@@ -155,7 +161,7 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 	rungs := &ladder.Rungs{}
 	group, inner := errgroup.WithContext(ctx)
 	group.Go(func() (err error) {
-		if d.result.Plan.Refine {
+		if d.refines() {
 			defer d.time("refine")()
 			rungs, err = ladder.Climb(inner, d.task)
 		}
@@ -163,7 +169,7 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 	})
 	group.Go(func() error {
 		stop := d.time("baselines")
-		baselines = []evidence.Entrant{d.taylor(), d.gedmdc(inner)}
+		baselines = d.baselines(inner)
 		stop()
 		defer d.time("optimum")()
 		trials = evidence.Prepare(inner, d.bench)
@@ -180,6 +186,9 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 		entrants = append(entrants, entrant(figures.Corrected, rungs.Corrected, nil))
 	}
 	d.equip(ctx, entrants)
+	if err := d.addRelays(ctx, entrants); err != nil {
+		return nil, err
+	}
 	return d.judge(ctx, trials, entrants, rungs)
 }
 

@@ -11,24 +11,41 @@ import (
 
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/law/code"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
+	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
 )
 
-// dataKey identifies the training data.
+// plantKey identifies the plant, and any samples that are generated of it.
+func (j *job) plantKey() string {
+	system := j.spec.System
+	data := j.spec.Data
+	data.Logs = nil
+	parts := []any{j.opts.Version, system.X, system.U, system.Params, system.Period, system.D, system.Hidden, data, j.spec.Model.Seed}
+	for _, v := range slices.Concat(system.States, system.Inputs, system.Disturbances) {
+		parts = append(parts, v.Name, v.DerivativeOf, v.Wrap, v.Delay, pointee(v.Range))
+	}
+	if system.Equations != nil {
+		parts = append(parts, system.Equations.Fingerprint())
+	}
+	if system.Equations != nil && j.spec.Simulate.X0 != nil {
+		// The samples have the stated start's conserved quantities.
+		conserved := invariant.Find(setup.System(setup.Plant(&system, system.Params)))
+		parts = append(parts, conserved.Values(j.spec.Simulate.X0))
+	}
+	return cache.Key(parts...)
+}
+
+// dataKey identifies the training data, and the backend that trains on it.
 func (j *job) dataKey(ctx context.Context) (string, error) {
 	be, err := j.backend(ctx)
 	if err != nil {
 		return "", err
 	}
 	system := j.spec.System
-	data := j.spec.Data
-	data.Logs = nil
-	parts := []any{j.opts.Version, be.Name(), system.X, system.U, system.Params, system.Period, system.D, system.Hidden, data, j.spec.Model.Seed}
-	for _, v := range slices.Concat(system.States, system.Inputs, system.Disturbances) {
-		parts = append(parts, v.Name, v.DerivativeOf, v.Wrap, v.Delay, pointee(v.Range))
-	}
+	parts := []any{j.plantKey(), be.Name()}
 	if system.Equations != nil {
-		return cache.Key(append(parts, system.Equations.Fingerprint())...), nil
+		return cache.Key(parts...), nil
 	}
 	logs := *j.spec.Data.Logs
 	// The step of a state-space model suits the controller's period.
@@ -80,6 +97,10 @@ func (j *job) designKey(modelKey string, p Plan) string {
 		parts = append(parts, pointee(script.Formula), script.Knots, script.Spacing)
 	}
 	o.Reference.Script = nil
+	for _, penalty := range o.Penalties {
+		parts = append(parts, *penalty.Program)
+	}
+	o.Penalties = nil
 	if j.spec != nil {
 		// Uncertain params may be defined by others, as only the source says.
 		parts = append(parts, j.spec.Simulate.Params, j.spec.Simulate.Uncertain, j.spec.DrawParams(make([]float64, len(j.spec.Simulate.Uncertain))))

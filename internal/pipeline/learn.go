@@ -3,16 +3,11 @@ package pipeline
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
-	"github.com/koopmanflow/kflow/internal/evidence"
-	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/internal/learn/hidden"
@@ -36,6 +31,9 @@ type Learned struct {
 	// Key identifies it in the cache. It is "" for a model from a file.
 	Key, Backend string
 	Model        *koopman.Model
+	// Exact says that the plant is linear, but for any roughness. Nothing is then
+	// trained, and there is no Baseline or Data.
+	Exact bool
 	// Baseline is nil if gEDMDc could not be fitted. Linear stands in for the
 	// Taylor model where there are no equations.
 	Baseline        *fit.Baseline
@@ -56,14 +54,10 @@ func (j *job) gather(ctx context.Context) (*Data, error) {
 	if system.Equations == nil {
 		return j.gatherLogs(ctx)
 	}
-	key, err := j.dataKey(ctx)
-	if err != nil {
-		return nil, err
-	}
-	samples, err := cached(j, "data", cache.Key("data", key), func() (*sim.Dataset, error) {
+	samples, err := cached(j, "data", cache.Key("data", j.plantKey()), func() (*sim.Dataset, error) {
 		defer j.time("data")()
 		j.say("data", "simulating %s", system.Name)
-		return gomlxmodel.Generate(ctx, j.opened, j.spec, gomlxmodel.GenerateOptions{})
+		return gomlxmodel.Generate(ctx, nil, j.spec, gomlxmodel.GenerateOptions{})
 	})
 	if err != nil {
 		return nil, err
@@ -72,6 +66,14 @@ func (j *job) gather(ctx context.Context) (*Data, error) {
 }
 
 func (j *job) learn(ctx context.Context) (*Learned, error) {
+	fill := j.learnLogs
+	if j.spec.System.Equations != nil {
+		s := newSubject(j.spec)
+		if l, err := j.learnLinear(ctx, s); l != nil {
+			return l, err
+		}
+		fill = func(ctx context.Context, l *Learned) error { return j.learnEquations(ctx, s, l) }
+	}
 	key, err := j.dataKey(ctx)
 	if err != nil {
 		return nil, err
@@ -79,19 +81,19 @@ func (j *job) learn(ctx context.Context) (*Learned, error) {
 	key = modelKey(key, j.spec)
 	return cached(j, "train", key, func() (*Learned, error) {
 		l := &Learned{Key: key, Backend: j.opened.Name()}
-		fill := j.learnEquations
-		if j.spec.System.Equations == nil {
-			fill = j.learnLogs
-		}
 		if err := fill(ctx, l); err != nil {
 			return nil, err
 		}
 		l.Data = thin(l.Data)
-		return l, cmp.Or(ctx.Err(), (&koopman.File{Model: l.Model}).Check())
+		return l, l.check(ctx)
 	})
 }
 
-func (j *job) learnEquations(ctx context.Context, l *Learned) error {
+func (l *Learned) check(ctx context.Context) error {
+	return cmp.Or(ctx.Err(), (&koopman.File{Model: l.Model}).Check())
+}
+
+func (j *job) learnEquations(ctx context.Context, s *subject, l *Learned) error {
 	data, err := j.gather(ctx)
 	if err != nil {
 		return err
@@ -100,7 +102,7 @@ func (j *job) learnEquations(ctx context.Context, l *Learned) error {
 	system := &j.spec.System
 	p := &fit.Problem{
 		Name: system.Name, States: data.States, Inputs: data.Inputs, X: system.X, U: system.U,
-		Data: data.Samples, Exact: true, Degree: cmp.Or(j.spec.Model.Degree, fit.DefaultDegree(len(system.X))),
+		Data: s.tamed(data.Samples), Exact: true, Degree: cmp.Or(j.spec.Model.Degree, fit.DefaultDegree(len(system.X))),
 	}
 	j.say("train", "learning from %d samples, with features of degree %d", p.Data.Len(), p.Degree)
 	var wg sync.WaitGroup
@@ -108,7 +110,7 @@ func (j *job) learnEquations(ctx context.Context, l *Learned) error {
 	wg.Go(func() { l.Baseline, _ = fit.GEDMDc(p) })
 	var planning *surrogate.Model
 	var planningErr error
-	wg.Go(func() { planning, planningErr = surrogate.Fit(ctx, experiment(j.spec)) })
+	wg.Go(func() { planning, planningErr = surrogate.Fit(ctx, s.experiment()) })
 	l.Data = data.Samples
 	if j.spec.Model.Form == "paper" {
 		err = j.learnPaper(ctx, l, p)
@@ -119,36 +121,9 @@ func (j *job) learnEquations(ctx context.Context, l *Learned) error {
 	if err = cmp.Or(err, planningErr); err != nil {
 		return err
 	}
-	l.Model.Period = system.Period
-	l.adopt(planning)
-	truth := setup.Plant(system, system.Params)
-	a, b := setup.Jacobians(truth)
-	l.Quality = evidence.Quality(ctx, truth, a, b, l.Model, l.Baseline)
+	s.complete(l, planning)
+	l.Quality = s.quality(ctx, l)
 	return nil
-}
-
-// experiment returns the plant as something to take samples of.
-func experiment(spec *dsl.Spec) surrogate.Experiment {
-	system := &spec.System
-	e := surrogate.Experiment{
-		Sample: system.Equations.Evaluator(system.Params).Derive,
-		States: len(system.X),
-		Centre: slices.Concat(system.X, system.U),
-		Seed:   uint64(spec.Model.Seed),
-	}
-	for i, v := range slices.Concat(system.States, system.Inputs) {
-		e.Box = append(e.Box, setup.Around(law.Range(*v.Range), e.Centre[i]))
-	}
-	return e
-}
-
-// adopt makes a surrogate the model to plan on, and says if its error may matter.
-func (l *Learned) adopt(m *surrogate.Model) {
-	l.Model.Surrogate = m.Field
-	if row, relative := m.Worst(); relative > surrogate.Poor {
-		l.Warnings = append(l.Warnings, fmt.Sprintf("even at its largest, the model of %s' is %.1f%% off inside the ranges, which may limit the controller; "+
-			"narrow the ranges, or smooth the equation's corners", l.Model.States[row].Name, 100*relative))
-	}
 }
 
 // trainer returns the step that trains the flow and records its loss in l, or

@@ -13,6 +13,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn"
+	"github.com/koopmanflow/kflow/internal/num/eigen"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
@@ -100,9 +101,41 @@ func loadFile(path string) (*Result, error) {
 	}}
 	if f.Controller != nil {
 		r.Plan = planOf(f.Controller)
-		r.Designed = &Designed{Controllers: map[string]*law.Controller{"": twin.As[law.Controller](f.Controller)}}
+		r.Designed = designedOf(f)
 	}
 	return r, nil
+}
+
+// designedOf returns a file's controllers. They have no findings.
+func designedOf(f *koopman.File) *Designed {
+	d := &Designed{Controllers: map[string]*law.Controller{}}
+	if f.Rows != nil {
+		d.Exported = f.Rows.Exported
+		for name, c := range f.Rows.Others {
+			d.Controllers[name] = twin.As[law.Controller](c)
+		}
+	}
+	d.Controllers[d.Exported] = twin.As[law.Controller](f.Controller)
+	return d
+}
+
+// Rows returns what a model file keeps beside the exported controller: each other
+// one whose loop is stable, and whose stated run stays bounded.
+func (d *Designed) Rows() *koopman.Rows {
+	if d.Exported == "" {
+		return nil
+	}
+	rows := &koopman.Rows{Exported: d.Exported, Others: map[string]*koopman.Controller{}}
+	for name, c := range d.Controllers {
+		rows.Others[name] = twin.As[koopman.Controller](c)
+	}
+	delete(rows.Others, d.Exported)
+	for _, o := range d.Outcomes {
+		if o.Run == nil || o.Run.Diverged || !(eigen.Radius(o.Poles) < 1) {
+			delete(rows.Others, o.Name)
+		}
+	}
+	return rows
 }
 
 // planOf returns what a controller was designed for. The plan has no run yet.

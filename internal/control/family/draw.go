@@ -39,17 +39,17 @@ func (s Spread) size(rng *rand.Rand) float64 {
 	return s.Least + (s.Most-s.Least)*math.Pow(rng.Float64(), 0.7)
 }
 
-// Reference draws a reference of so many steps of dt. The course has no start.
-func (f *Family) Reference(rng *rand.Rand, spread Spread, dt float64, steps int) plan.Course {
+// aboutRest is Reference without any steady motion.
+func (f *Family) aboutRest(rng *rand.Rand, spread Spread, dt float64, steps int) plan.Course {
 	if len(f.tracks) == 0 {
-		return f.Still(steps)
+		return f.resting(steps)
 	}
 	held := heldShare
 	if !slices.ContainsFunc(f.tracks, func(t track) bool { return !t.calm }) {
 		held = calmHeldShare
 	}
 	kind := rng.Float64()
-	if kind > 1-statedShare && f.Objective.Reference.A != nil {
+	if kind > 1-statedShare && f.Objective.Reference.A != nil && f.Drift == nil {
 		return f.restated(rng, spread, dt, steps)
 	}
 	waves := make([]wave, len(f.tracks))
@@ -59,7 +59,7 @@ func (f *Family) Reference(rng *rand.Rand, spread Spread, dt float64, steps int)
 	if rng.Float64() < linkedShare {
 		f.link(waves)
 	}
-	course := f.Still(steps)
+	course := f.resting(steps)
 	for k := range steps {
 		jet := course.Jets.RawRowView(k)
 		for j, w := range waves {
@@ -70,8 +70,8 @@ func (f *Family) Reference(rng *rand.Rand, spread Spread, dt float64, steps int)
 	return course
 }
 
-// Still returns the course that holds the equilibrium.
-func (f *Family) Still(steps int) plan.Course {
+// resting returns the course that holds the equilibrium.
+func (f *Family) resting(steps int) plan.Course {
 	course := plan.Course{R: mat.NewDense(steps, len(f.Centre), nil)}
 	for k := range steps {
 		course.R.SetRow(k, f.Centre)
@@ -104,7 +104,7 @@ func (f *Family) restated(rng *rand.Rand, spread Spread, dt float64, steps int) 
 			}
 		}
 	}
-	course := f.Still(steps)
+	course := f.resting(steps)
 	course.Jets.Scale(size, jets)
 	for k := range steps {
 		for j, i := range o.Tracked {

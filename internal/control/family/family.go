@@ -13,6 +13,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/control/modes"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
 )
 
 const (
@@ -53,6 +54,11 @@ type Setting struct {
 	Regulator *modes.Design
 	// Inputs is the inputs' ranges.
 	Inputs []law.Range
+	// Drift is nil unless the equilibrium is a steady motion.
+	Drift []float64
+	// Every start has the Conserved quantities, if there are any, of X0.
+	Conserved *invariant.Set
+	X0        []float64
 }
 
 // A Family is the references of about the stated size and speed, and the starts in the box.
@@ -84,6 +90,7 @@ func New(s Setting) *Family {
 	steps := min(s.Steps, traceSteps)
 	sparse.Dt *= float64(s.Steps) / float64(steps)
 	_, jets := law.Trace(&sparse, s.Centre, steps)
+	f.uncarry(jets, sparse.Dt)
 	for j := range s.Objective.Tracked {
 		f.tracks = append(f.tracks, f.measure(j, jets))
 	}
@@ -193,6 +200,7 @@ func (f *Family) Scale() []float64 {
 			scale[k*n+j] = t.rate * math.Pow(t.band, float64(k-1))
 		}
 	}
+	f.widenForMotion(scale)
 	return scale
 }
 

@@ -70,7 +70,7 @@ func (t *Task) score(ctx context.Context, c *law.Controller) float64 {
 	score := logCost(stated)
 	rng := rand.New(rand.NewPCG(t.Seed, 20))
 	for i := 0; i < baseStarts && ctx.Err() == nil; i++ {
-		start := family.Start(rng, t.Family.StartBox(1))
+		start := t.Family.Start(rng, 1)
 		score += baseShare / baseStarts * logCost(stated.Part(start, 0, min(stated.Steps(), t.Family.Settling())))
 	}
 	return score

@@ -157,6 +157,7 @@ func rebase(c, linear *law.Controller) *law.Controller {
 		copy(out.Gain.RawRowView(i)[d:c.Lift.Len()], c.Gain.RawRowView(i)[d:])
 	}
 	out.Parts = c.Parts
+	out.Offset = linear.Offset
 	if c.Follow != nil {
 		out.Follow = &law.Follow{Gain: linear.Follow.Gain, Scale: c.Follow.Scale, Rest: c.Follow.Rest}
 		throughJet(out)

@@ -50,7 +50,7 @@ func (s *school) survey(ctx context.Context) {
 			return func(job int) plan.Found {
 				rng := random(job)
 				course := s.Family.Still(steps)
-				course.Start = family.Start(rng, s.Family.StartBox(1))
+				course.Start = s.Family.Start(rng, 1)
 				if job == 0 {
 					course.Start = s.X0
 				}
@@ -127,7 +127,7 @@ func (s *school) course(rng *rand.Rand) plan.Course {
 	if kind > nearShare+boxShare {
 		width = wideBox
 	}
-	course.Start = s.remembering(family.Start(rng, s.Family.StartBox(width)), rng)
+	course.Start = s.remembering(s.Family.Start(rng, width), rng)
 	return course
 }
 
@@ -145,6 +145,7 @@ func (s *school) nearCourse(rng *rand.Rand) plan.Course {
 	for i, v := range family.Start(rng, box) {
 		start[i] = s.Family.StartBox(wideBox)[i].Clamp(start[i] + share*(v-start[i]))
 	}
+	s.Family.Confine(start[:len(box)], rng, wideBox)
 	return whole.Part(start, s.settling, s.settling+steps)
 }
 
@@ -175,6 +176,7 @@ func (s *school) statedCourse(job int, rng *rand.Rand) plan.Course {
 	for i := 0; i < len(s.X0) && job > 0; i++ {
 		course.Start[i] += 0.03 * s.Planner.System.Scale[i] * rng.NormFloat64()
 	}
+	s.Family.Conserved.Project(course.Start, s.X0)
 	return course
 }
 

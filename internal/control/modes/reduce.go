@@ -173,3 +173,14 @@ func largestParts(n int, part func(i int) float64) []int {
 	least := noticeable * math.Abs(part(indices[0]))
 	return slices.DeleteFunc(indices, func(i int) bool { return math.Abs(part(i)) <= least })
 }
+
+// Fragile reports whether a small error in the slopes of ẋ = a·x + b·u would set
+// moving a mode that stands still: a conserved quantity, or a motion of several
+// states that changes no rate. A single state that no rate depends on is robust.
+func Fragile(a, b *mat.Dense, scale []float64) bool {
+	n := rows(a)
+	r := &reduction{b: b, q: mat.NewDense(n, n, nil), change: mat.DenseCopyOf(a), scale: scale, unit: scale, embed: identity(n)}
+	r.dropRounding()
+	joint := slices.ContainsFunc(r.unweighted().vectors, func(v []float64) bool { return len(r.direction(v).States) > 1 })
+	return joint || len(r.unreached().own) > 0
+}

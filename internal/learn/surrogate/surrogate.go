@@ -100,10 +100,10 @@ func (s *survey) fit(ctx context.Context, domain []law.Range, fresh *samples) *M
 }
 
 // pin makes the field exact at the equilibrium.
-func (s *survey) pin(field *sparse.Field) {
-	want := s.rates(s.Centre)
-	got := make([]float64, s.States)
-	field.Evaluator().Derive(got, s.Centre[:s.States], s.Centre[s.States:])
+func (e *Experiment) pin(field *sparse.Field) {
+	want := e.rates(e.Centre)
+	got := make([]float64, e.States)
+	field.Evaluator().Derive(got, e.Centre[:e.States], e.Centre[e.States:])
 	for i := range field.Rows {
 		field.Rows[i] = append(field.Rows[i], sparse.Term{Coefficient: want[i] - got[i]})
 	}

@@ -1,55 +1,45 @@
 package setup
 
 import (
-	"fmt"
+	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/control/modes"
 	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
 	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/lqr"
 	"github.com/koopmanflow/kflow/sim"
 )
 
-// integrals sets o.Integrals, and returns the continuous LQR design.
-// Automatic weights grow until the integrals settle a third as fast as the rest
-// of the loop, or can settle no faster.
-func integrals(o *koopman.Objective, asked []dsl.Integral, a, b *mat.Dense, scale []float64) (*lqr.Solution, error) {
-	plain, err := lqr.Continuous(a, b, o.Q, o.R)
-	if err != nil {
-		return nil, err
-	}
+// integrals sets o.Integrals, and returns the design with them. plain is the one
+// without. Automatic weights grow until the integrals settle a third as fast as
+// the rest of the loop, or can settle no faster.
+func integrals(o *koopman.Objective, asked []dsl.Integral, r regulator, plain *modes.Design) (*modes.Design, error) {
 	if len(asked) == 0 {
 		return plain, nil
 	}
-	d, m := b.Dims()
-	n, wanted := d+len(asked), -eigen.Abscissa(plain.Poles)/3
-	wide, input, q := mat.NewDense(n, n, nil), mat.NewDense(n, m, nil), mat.NewDense(n, n, nil)
-	wide.Copy(a)
-	input.Copy(b)
-	q.Copy(o.Q)
+	wanted := -eigen.Abscissa(plain.Poles) / 3
 	var typical float64
-	for i, s := range scale {
-		typical = max(typical, o.Q.At(i, i)*s*s)
+	for i, s := range r.Scale {
+		typical = max(typical, r.Q.At(i, i)*s*s)
 	}
 	o.Integrals = make([]koopman.Integral, len(asked))
 	for boost, reached := 1.0, 0.0; ; boost *= 2 {
 		for j, integral := range asked {
 			i, weight := integral.State, integral.Weight
 			if weight == 0 {
-				weight = boost * wanted * wanted * max(o.Q.At(i, i), 1e-3*typical/(scale[i]*scale[i]))
+				weight = boost * wanted * wanted * max(r.Q.At(i, i), 1e-3*typical/(r.Scale[i]*r.Scale[i]))
 			}
-			wide.Set(d+j, i, 1)
-			q.Set(d+j, d+j, weight)
 			o.Integrals[j] = koopman.Integral{State: i, Weight: weight}
 		}
-		solution, err := lqr.Continuous(wide, input, q, o.R)
-		if err != nil {
-			return nil, fmt.Errorf("with integral action (integrate no more states than there are inputs, "+
-				"and only ones that an input can hold at any value): %w", err)
+		solution, err := r.withIntegrals(o.Integrals).solve()
+		if err != nil || len(solution.Conserved) > len(plain.Conserved) {
+			return nil, errIntegrals
 		}
 		decay := -eigen.Abscissa(solution.Poles)
 		if decay >= wanted || decay < 1.02*reached || boost > 1e12 {
@@ -59,9 +49,12 @@ func integrals(o *koopman.Objective, asked []dsl.Integral, a, b *mat.Dense, scal
 	}
 }
 
+var errIntegrals = errors.New("with integral action, the inputs cannot bring every integral to rest; " +
+	"integrate no more states than there are inputs, and only ones that an input can hold at any value")
+
 // bandwidth returns the fastest rate at which the feedback acts or the loop
 // rings. A fast mode that dies away by itself needs no fast controller.
-func bandwidth(loop *lqr.Solution, b *mat.Dense) float64 {
+func bandwidth(loop *modes.Design, b *mat.Dense) float64 {
 	d, m := b.Dims()
 	var gain mat.Dense
 	gain.Mul(loop.K.Slice(0, m, 0, d), b)
@@ -121,7 +114,14 @@ func roundUp(v float64) float64 {
 
 // AutomaticStart returns a start on a moving reference, at the equilibrium for
 // a set-point elsewhere, and otherwise half-way to the far end of every range.
+// Its conserved quantities are the equilibrium's.
 func AutomaticStart(t *sim.Task, states []koopman.Variable) []float64 {
+	x0 := slices.Clone(usualStart(t, states))
+	invariant.Find(System(t)).Project(x0, t.Centre)
+	return x0
+}
+
+func usualStart(t *sim.Task, states []koopman.Variable) []float64 {
 	probe := *t
 	probe.Steps = 2
 	r := probe.References()

@@ -15,9 +15,11 @@ import (
 	"github.com/koopmanflow/kflow/internal/control/modes"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/num/eigen"
+	"github.com/koopmanflow/kflow/internal/num/expr"
+	"github.com/koopmanflow/kflow/internal/num/ode"
+	"github.com/koopmanflow/kflow/internal/num/rough"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/lqr"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -61,14 +63,18 @@ func Plant(system *dsl.System, params []dsl.Param) *sim.Task {
 		t.InputScale = append(t.InputScale, (v.Range.High-v.Range.Low)/2)
 		t.Delays = append(t.Delays, v.Delay)
 	}
+	plain := *t
+	found := rough.Find(System(&plain))
+	t.Plant = func() sim.Plant { return found.Actual(plain.Plant()) }
 	return t
 }
 
-// Jacobians returns the task's plant linearised at the equilibrium.
+// Jacobians returns the task's plant linearised at the equilibrium, without any
+// dry friction or dead zone.
 func Jacobians(t *sim.Task) (a, b *mat.Dense) {
 	d, m := len(t.Centre), len(t.Input)
 	a, b = mat.NewDense(d, d, nil), mat.NewDense(d, m, nil)
-	t.Plant().Jacobian(a.RawMatrix().Data, b.RawMatrix().Data, t.Centre, t.Input)
+	ode.Moving(t.Plant()).Jacobian(a.RawMatrix().Data, b.RawMatrix().Data, t.Centre, t.Input)
 	return a, b
 }
 
@@ -111,12 +117,24 @@ func Complete(ctx context.Context, t *sim.Task, spec *dsl.Spec, states []koopman
 	if err != nil {
 		return nil, err
 	}
-	a, b := Jacobians(t)
-	loop, err := integrals(o, spec.Control.Integrals, a, b, t.Scale)
-	if err != nil {
-		return notes, fmt.Errorf("no controller can stabilise %s at its equilibrium: %w", spec.System.Name, err)
+	setPenalties(t, spec.Cost.Penalties)
+	if err := checkMotion(t, spec); err != nil {
+		return notes, err
 	}
-	if err := setTimes(t, spec, loop, b); err != nil {
+	var inputs []koopman.Variable
+	for _, v := range spec.System.Inputs {
+		inputs = append(inputs, koopman.Variable{Name: v.Name})
+	}
+	r := newRegulator(t)
+	loop, err := r.examine(t)
+	if err == nil {
+		loop, err = integrals(o, spec.Control.Integrals, r, loop)
+	}
+	if err != nil {
+		return notes, fmt.Errorf("no controller can stabilise %s at its equilibrium: %w", spec.System.Name, Named(err, states, inputs))
+	}
+	notes = append(notes, modeNotes(loop, states)...)
+	if err := setTimes(t, spec, loop, r.B); err != nil {
 		return notes, err
 	}
 	t.X0 = spec.Simulate.X0
@@ -124,6 +142,33 @@ func Complete(ctx context.Context, t *sim.Task, spec *dsl.Spec, states []koopman
 		t.X0 = AutomaticStart(t, states)
 	}
 	return notes, checkScript(t, states)
+}
+
+// setPenalties sets the objective's, each less its value at the equilibrium.
+func setPenalties(t *sim.Task, penalties *dsl.Penalties) {
+	if penalties == nil {
+		return
+	}
+	terms := penalties.Terms.Program().Program
+	var g expr.Graph
+	nodes := g.Inline(terms, g.Load)
+	for k, rest := range terms.Evaluate(t.Centre, t.Input) {
+		term := g.Binary(expr.Mul, g.Const(math.Sqrt(penalties.Weights[k])), g.Binary(expr.Sub, nodes[k], g.Const(rest)))
+		t.Objective.Penalties = append(t.Objective.Penalties, law.Penalty{Program: g.Compile([]expr.Node{term})})
+	}
+}
+
+// checkMotion refuses what cannot be designed about a steady motion.
+func checkMotion(t *sim.Task, spec *dsl.Spec) error {
+	for i, speed := range spec.System.Drift {
+		if speed != 0 && spec.Control.Horizon > 0 && slices.Contains(t.Objective.Tracked, i) {
+			return fmt.Errorf("%w: %s follows a steady motion, which has no end; remove control's horizon", ErrSettings, spec.System.States[i].Name)
+		}
+		if speed != 0 && t.Objective.StateLimits != nil && law.Bounded(law.Range(t.Objective.StateLimits[i])) {
+			return fmt.Errorf("%w: %s moves steadily at the equilibrium, so no limit on it can hold; remove that limit", ErrSettings, spec.System.States[i].Name)
+		}
+	}
+	return nil
 }
 
 // setLimits sets the objective's limits and wrapped angles.
@@ -164,8 +209,8 @@ func anyBounded(limits []dsl.Range) []koopman.Range {
 	return ranges(limits)
 }
 
-// setTimes sets the period, the horizon and the run's length. loop is the continuous LQR design.
-func setTimes(t *sim.Task, spec *dsl.Spec, loop *lqr.Solution, b *mat.Dense) (err error) {
+// setTimes sets the period, the horizon and the run's length. The poles of loop are rates.
+func setTimes(t *sim.Task, spec *dsl.Spec, loop *modes.Design, b *mat.Dense) (err error) {
 	o := &t.Objective
 	rate := eigen.Radius(referenceModes(o.Reference))
 	if o.Dt == 0 {
