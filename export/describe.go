@@ -203,8 +203,8 @@ func (d *description) law(c *law.Controller) {
 		terms = append(terms, "net     a small net of the state, the reference and the other terms")
 	}
 	if c.Rejection != nil {
-		formula += " - Kd*(d - de)"
-		terms = append(terms, "de      the disturbances at the equilibrium")
+		formula += " + reject(d)"
+		terms = append(terms, "reject  what offsets the measured disturbances")
 	}
 	if c.Offset != nil {
 		formula += " + offset"

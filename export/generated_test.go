@@ -34,7 +34,9 @@ func specimens() []specimen {
 	observed := everything
 	observed.Outputs = 3
 	observed.Disturbances = 2
+	extended := testmodel.Shape{States: 3, Inputs: 2, Memory: 2, Region: true, Outputs: 2, Extended: true}
 	return slices.Concat(all,
+		bothPrecisions("extended", testmodel.New(7, extended)),
 		bothPrecisions("observed", testmodel.New(2, observed)),
 		bothPrecisions("nothing", testmodel.New(1, testmodel.Shape{States: 1, Inputs: 1})),
 		bothPrecisions("everything", testmodel.New(2, everything)),

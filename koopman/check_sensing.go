@@ -78,9 +78,9 @@ func (c *checker) rejection(r *law.Rejection, l law.Layout) {
 	if r == nil {
 		return
 	}
-	c.require(l.Disturbances > 0, "there is a gain on disturbances, but no disturbance")
+	c.require(l.Disturbances > 0, "there is a term for disturbances, but no disturbance")
 	c.disturbances(r.Disturbances)
-	c.matrix("the gain on the disturbances", r.Gain, l.Inputs, l.Disturbances)
+	c.program("the term for the disturbances", r.Formula, 0, l.Disturbances, l.Inputs)
 }
 
 func (c *checker) observer(k *Controller, l law.Layout) {
@@ -91,6 +91,9 @@ func (c *checker) observer(k *Controller, l law.Layout) {
 	c.require(l.Outputs > 0 && len(o.Gains) > 0 && len(o.Pieces) > 0, "the observer has no outputs, gains or steps")
 	c.outputs(o.Outputs, l.States)
 	c.program("the observer's model", o.Rates, l.States, l.Inputs+l.Disturbances, l.States)
+	if o.Smooth != nil {
+		c.program("the observer's smooth model", o.Smooth, l.States, l.Inputs+l.Disturbances, l.States)
+	}
 	for _, gain := range o.Gains {
 		c.matrix("the observer's gain", gain, l.States, l.Outputs)
 	}
@@ -101,6 +104,26 @@ func (c *checker) observer(k *Controller, l law.Layout) {
 		steps += piece.Steps
 	}
 	c.atMost("steps in the observer's prediction", steps, maxPrediction)
+	if o.Extended != nil && c.err == nil {
+		c.extended(o, l)
+	}
+}
+
+func (c *checker) extended(o *law.Observer, l law.Layout) {
+	e := o.Extended
+	// The slopes of a model take about as many operations again for each state.
+	operations := len(o.Rates.Instrs)
+	for _, output := range o.Outputs {
+		if output.Formula != nil {
+			operations += len(output.Formula.Instrs)
+		}
+	}
+	c.atMost("operations in an extended filter's model, times its states,", operations*l.States, maxProgram)
+	c.require(e.Restarts > 0 && e.Restarts <= maxBridge, "the extended filter's %d restarts are out of range", e.Restarts)
+	c.matrix("the extended filter's first covariance", e.Doubt, l.States, l.States)
+	c.matrix("the extended filter's lever", e.Lever, l.States, l.States)
+	c.matrix("the extended filter's process noise", e.Process, l.States, l.States)
+	c.positive("the readings' variance", e.Variances, l.Outputs)
 }
 
 func (c *checker) piece(p law.Piece, memory int, l law.Layout) {

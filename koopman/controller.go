@@ -30,7 +30,7 @@ type Controller struct {
 	// Loop.Hold needs it.
 	Steady *mat.Dense
 	// Parts is what kflow's design adds to that law: the gains for Loop.Follow,
-	// the terms of the refinement, the observer and the gain on disturbances. Its
+	// the terms of the refinement, the observer and the term for disturbances. Its
 	// content is no part of the stable interface, and its zero value adds nothing.
 	law.Parts
 }

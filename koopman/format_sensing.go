@@ -33,9 +33,20 @@ type outputJSON struct {
 type observerJSON struct {
 	Outputs []outputJSON `json:"outputs"`
 	Rates   programJSON  `json:"rates"`
+	Smooth  programJSON  `json:"smooth,omitzero"`
 	Pieces  []pieceJSON  `json:"pieces"`
 	Gains   []matrixJSON `json:"gains"`
 	Bridge  int          `json:"bridge"`
+
+	Extended *extendedJSON `json:"extended,omitempty"`
+}
+
+type extendedJSON struct {
+	Doubt     matrixJSON `json:"doubt"`
+	Restarts  int        `json:"restarts"`
+	Lever     matrixJSON `json:"lever"`
+	Process   matrixJSON `json:"process"`
+	Variances []float64  `json:"variances"`
 }
 
 type pieceJSON struct {
@@ -48,7 +59,7 @@ type pieceJSON struct {
 
 type rejectionJSON struct {
 	Disturbances []signalJSON `json:"disturbances"`
-	Gain         matrixJSON   `json:"gain"`
+	Formula      programJSON  `json:"formula"`
 }
 
 func sensingToJSON(s law.Sensing) sensingJSON {
@@ -84,44 +95,54 @@ func observerToJSON(o *law.Observer) *observerJSON {
 	if o == nil {
 		return nil
 	}
-	return &observerJSON{
+	out := &observerJSON{
 		Outputs: each(o.Outputs, outputToJSON),
 		Rates:   programJSON{o.Rates},
+		Smooth:  programJSON{o.Smooth},
 		Pieces: each(o.Pieces, func(p law.Piece) pieceJSON {
 			return pieceJSON{p.Ages, p.Steps, matrixJSON{p.First}, matrixJSON{p.Second}, matrixJSON{p.Probe}}
 		}),
 		Gains:  each(o.Gains, func(gain *mat.Dense) matrixJSON { return matrixJSON{gain} }),
 		Bridge: o.Bridge,
 	}
+	if e := o.Extended; e != nil {
+		out.Extended = &extendedJSON{matrixJSON{e.Doubt}, e.Restarts, matrixJSON{e.Lever}, matrixJSON{e.Process}, e.Variances}
+	}
+	return out
 }
 
 func observerFromJSON(o *observerJSON) *law.Observer {
 	if o == nil {
 		return nil
 	}
-	return &law.Observer{
+	out := &law.Observer{
 		Outputs: each(o.Outputs, outputFromJSON),
 		Rates:   o.Rates.p,
+		Smooth:  o.Smooth.p,
 		Pieces: each(o.Pieces, func(p pieceJSON) law.Piece {
 			return law.Piece{Ages: p.Ages, Steps: p.Steps, First: p.First.m, Second: p.Second.m, Probe: p.Probe.m}
 		}),
 		Gains:  each(o.Gains, func(gain matrixJSON) *mat.Dense { return gain.m }),
 		Bridge: o.Bridge,
 	}
+	if e := o.Extended; e != nil {
+		out.Extended = &law.Extended{Doubt: e.Doubt.m, Restarts: e.Restarts, Lever: e.Lever.m, Process: e.Process.m, Variances: e.Variances}
+	}
+	return out
 }
 
 func rejectionToJSON(r *law.Rejection) *rejectionJSON {
 	if r == nil {
 		return nil
 	}
-	return &rejectionJSON{each(r.Disturbances, signalToJSON), matrixJSON{r.Gain}}
+	return &rejectionJSON{each(r.Disturbances, signalToJSON), programJSON{r.Formula}}
 }
 
 func rejectionFromJSON(r *rejectionJSON) *law.Rejection {
 	if r == nil {
 		return nil
 	}
-	return &law.Rejection{Disturbances: each(r.Disturbances, signalFromJSON), Gain: r.Gain.m}
+	return &law.Rejection{Disturbances: each(r.Disturbances, signalFromJSON), Formula: r.Formula.p}
 }
 
 // programJSON is a model as straight-line code. Check sees to its indices.
@@ -129,7 +150,7 @@ type programJSON struct{ p *expr.Program }
 
 type listingJSON struct {
 	Operations []operationJSON `json:"operations"`
-	Results    []int             `json:"results"`
+	Results    []int           `json:"results"`
 }
 
 func (j programJSON) MarshalJSON() ([]byte, error) {

@@ -21,25 +21,27 @@ func (n nullable) MarshalJSON() ([]byte, error) {
 
 // A summary is report.json. Fields may be added, but none renamed or removed.
 type summary struct {
-	System      string                `json:"system"`
-	Version     string                `json:"version"`
-	Verdict     string                `json:"verdict"`
-	Backend     string                `json:"backend"`
-	SimulatedOn string                `json:"simulated_on"`
-	Unseen      *unseenSummary        `json:"unseen"`
-	Margins     *marginsSummary       `json:"margins"`
-	Uncertain   map[string][2]float64 `json:"uncertain"`
-	Budget      int                   `json:"budget"`
-	Controllers []controllerSummary   `json:"controllers"`
-	Holdout     map[string]nullable   `json:"holdout_rmse"`
-	Linear      map[string]nullable   `json:"holdout_rmse_linear"`
-	Quality     *qualitySummary       `json:"quality"`
-	MonteCarlo  *monteCarloSummary    `json:"monte_carlo"`
-	Logs        *logsSummary          `json:"logs"`
-	Seconds     map[string]nullable   `json:"seconds"`
-	Cached      []string              `json:"cached"`
-	Warnings    []string              `json:"warnings"`
-	Notes       []string              `json:"notes"`
+	System       string                `json:"system"`
+	Version      string                `json:"version"`
+	Verdict      string                `json:"verdict"`
+	Backend      string                `json:"backend"`
+	SimulatedOn  string                `json:"simulated_on"`
+	Unseen       *unseenSummary        `json:"unseen"`
+	Margins      *marginsSummary       `json:"margins"`
+	Uncertain    map[string][2]float64 `json:"uncertain"`
+	Observer     *observerSummary      `json:"observer"`
+	Disturbances []disturbanceSummary  `json:"disturbances"`
+	Budget       int                   `json:"budget"`
+	Controllers  []controllerSummary   `json:"controllers"`
+	Holdout      map[string]nullable   `json:"holdout_rmse"`
+	Linear       map[string]nullable   `json:"holdout_rmse_linear"`
+	Quality      *qualitySummary       `json:"quality"`
+	MonteCarlo   *monteCarloSummary    `json:"monte_carlo"`
+	Logs         *logsSummary          `json:"logs"`
+	Seconds      map[string]nullable   `json:"seconds"`
+	Cached       []string              `json:"cached"`
+	Warnings     []string              `json:"warnings"`
+	Notes        []string              `json:"notes"`
 }
 
 type controllerSummary struct {
@@ -85,6 +87,7 @@ type logsSummary struct {
 func (r *Report) JSON() ([]byte, error) {
 	s := summary{
 		Version: version.String(), Unseen: r.unseenSummary(), Margins: r.marginsSummary(),
+		Observer: r.observerSummary(), Disturbances: r.disturbanceSummaries(),
 		Verdict: r.Verdict(), Backend: r.Backend, SimulatedOn: "plant", Budget: r.Budget, Uncertain: r.uncertainSummary(),
 		Controllers: r.controllerSummaries(), Holdout: r.holdout(Refined), Linear: r.holdout(Taylor),
 		Quality: r.qualitySummary(), MonteCarlo: r.monteCarloSummary(), Seconds: map[string]nullable{},

@@ -54,6 +54,8 @@ type Report struct {
 	Margins         *Margins
 	// Uncertain is the params that each unseen run and each start draws anew.
 	Uncertain []Param
+	// Sensing is nil unless the plant has outputs or disturbances.
+	Sensing *Sensing
 	// Footprints is by controller. Budget is the most multiply-adds that the
 	// exported step may take, or 0 for no limit.
 	Footprints map[string]Footprint

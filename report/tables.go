@@ -20,7 +20,7 @@ func (r *Report) Tables() []*Table {
 
 // controlTables returns the evidence on the controllers. Some tables may be nil.
 func (r *Report) controlTables() []*Table {
-	return []*Table{r.UnseenTable(), r.ComparisonTable(), r.StartsTable(), r.MarginsTable(), r.FootprintTable()}
+	return []*Table{r.UnseenTable(), r.ComparisonTable(), r.ObserverTable(), r.DisturbanceTable(), r.StartsTable(), r.MarginsTable(), r.FootprintTable()}
 }
 
 // ComparisonTable returns each controller's figures on the stated run, or nil if there are none.

@@ -159,5 +159,5 @@ func (t *Task) Poles(c *koopman.Controller) []complex128 {
 	own := *t
 	own.Objective = c.Objective
 	own.Objective.Dt = t.Objective.Dt
-	return own.Planner().AtRest(twin.As[law.Controller](c)).Poles(nil)
+	return own.Planner().Poles(twin.As[law.Controller](c), nil)
 }

@@ -70,7 +70,7 @@ func (b *Bench) doubtIntegrator(f *Findings, c *contender) {
 	steps := min(c.path.Steps(), finerSteps)
 	course := c.path.Part(c.path.Start, 0, steps)
 	usual := plan.CostOf(c.path, steps)
-	finer := b.Planner.Finer().Roll(course, plan.Drive(c.Controller.Start(), course)).Cost
+	finer := b.Planner.Finer().Roll(course, b.Planner.Drive(c.Controller.Start(), course)).Cost
 	if math.Abs(finer-usual) > integratorGap*usual+b.negligible()*float64(steps) {
 		dt := b.Planner.System.Dt
 		f.warn("the simulation is in doubt: a finer integrator changes the cost of the stated run's first %.4g s from %.4g to %.4g; "+

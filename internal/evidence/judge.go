@@ -42,9 +42,11 @@ type Bench struct {
 	// Planner simulates the plant. Nominal is the plant that the design saw, whose params may differ.
 	Planner, Nominal *plan.Planner
 	// Vary, unless nil, returns the plant with its uncertain params drawn.
-	Vary   func(rng *rand.Rand) *plan.Planner
-	Family *family.Family
-	States []koopman.Variable
+	Vary func(rng *rand.Rand) *plan.Planner
+	// Disturbed returns the plant under constant disturbances, if it has any.
+	Disturbed func(d []float64) *plan.Planner
+	Family    *family.Family
+	States    []koopman.Variable
 	// X0 and Family.Steps are the stated run's start and length.
 	X0 []float64
 	// Starts is the number of runs of the Monte-Carlo check.
@@ -92,6 +94,7 @@ type Findings struct {
 	Unseen          *figures.Unseen
 	Starts, Outside *figures.Starts
 	Margins         *figures.Margins
+	Sensing         *figures.Sensing
 	Warnings, Notes []string
 }
 
@@ -132,8 +135,13 @@ func (t *Trials) Judge(ctx context.Context, entrants []Entrant, insist string) (
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	f := &Findings{Unseen: t.scoreUnseen(ctx, contenders)}
-	best := t.optimum(ctx, contenders)
+	twins := t.fullState(ctx, contenders)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	f := &Findings{Unseen: t.scoreUnseen(ctx, slices.Concat(contenders, twins))}
+	twins.record(f)
+	best := t.optimum(ctx, slices.Concat(contenders, twins))
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -149,7 +157,7 @@ func (t *Trials) Judge(ctx context.Context, entrants []Entrant, insist string) (
 	}
 	chosen := choose(f, allowed, insist)
 	if chosen.danger != nil {
-		return f, fmt.Errorf("%w: %w", ErrUnsafe, chosen.danger)
+		return f, fmt.Errorf("%w: %w", ErrUnsafe, twins.blame(chosen))
 	}
 	f.Exported = chosen.Name
 	f.Margins = t.margins(ctx, chosen)
@@ -161,6 +169,7 @@ func (t *Trials) Judge(ctx context.Context, entrants []Entrant, insist string) (
 		return nil, err
 	}
 	t.doubtExport(f, chosen, best)
+	t.judgeSensing(f, chosen, twins)
 	return f, nil
 }
 
@@ -182,15 +191,15 @@ func (t *Trials) enter(planner, nominal *plan.Planner, e Entrant) *contender {
 		return c
 	}
 	course := t.Stated()
-	c.path = planner.Roll(course, plan.Drive(e.Controller.Start(), course))
+	c.path = planner.Roll(course, planner.Drive(e.Controller.Start(), course))
 	c.outcome.Run = (*sim.Run)(planner.Summarise(c.path))
 	open := planner.AtRest(e.Controller)
 	left := t.Family.Regulator.Left
-	c.outcome.Poles = open.Poles(left)
+	c.outcome.Poles = planner.Poles(e.Controller, left)
 	c.outcome.Feedback = &mat.Dense{}
 	c.outcome.Feedback.Scale(-1, open.Feedback.Slice(0, planner.Layout.Inputs, 0, planner.Layout.States))
 
-	radius := eigen.Radius(slices.Concat(c.outcome.Poles, nominal.AtRest(e.Controller).Poles(left)))
+	radius := eigen.Radius(slices.Concat(c.outcome.Poles, nominal.Poles(e.Controller, left)))
 	switch {
 	case !(radius < 1):
 		c.danger = fmt.Errorf("the sampled loop is unstable at the equilibrium, with a pole of magnitude %.6g; "+

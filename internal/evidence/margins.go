@@ -2,6 +2,7 @@ package evidence
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -16,16 +17,19 @@ import (
 // marginPoints is how many points along the reference the loop is linearised at.
 const marginPoints = 24
 
+// MarginOf returns the margins of a loop whose period is dt.
+func MarginOf(loop plan.OpenLoop, dt float64) figures.Margin {
+	var output mat.Dense
+	output.Scale(-1, loop.Feedback)
+	return margin.Of(loop.A, loop.B, &output, dt)
+}
+
 // margins returns the chosen loop's, at the equilibrium and at their worst along
 // the stated reference.
 func (b *Bench) margins(ctx context.Context, c *contender) *figures.Margins {
-	loops := append([]plan.OpenLoop{b.Planner.AtRest(c.Controller)}, b.loopsAlong(c)...)
+	loops := append([]plan.OpenLoop{b.Planner.BrokenAtRest(c.Controller)}, b.loopsAlong(c)...)
 	all := parallel.Map(ctx, len(loops), func() func(int) figures.Margin {
-		return func(job int) figures.Margin {
-			var output mat.Dense
-			output.Scale(-1, loops[job].Feedback)
-			return margin.Of(loops[job].A, loops[job].B, &output, b.Planner.System.Dt)
-		}
+		return func(job int) figures.Margin { return MarginOf(loops[job], b.Planner.System.Dt) }
 	})
 	m := &figures.Margins{Equilibrium: all[0], Worst: all[0]}
 	for _, each := range all {
@@ -51,14 +55,29 @@ func (b *Bench) loopsAlong(c *contender) []plan.OpenLoop {
 	stationary.Tail = nil
 	loop := stationary.Start()
 	u := make([]float64, b.Planner.Layout.Inputs)
+	policy := b.Planner.Drive(loop, c.path.Course)
 	var loops []plan.OpenLoop
 	for k := range steps {
-		state := slices.Clone(law.StateOf(loop))
-		copy(state, c.path.State(k)[:b.Planner.Layout.States])
-		if k >= first && (k-first)%stride == 0 && slices.Equal(law.Inspect(loop, state).Wanted, c.path.Input(k)) {
-			loops = append(loops, b.Planner.Open(loop, state, c.path.Input(k)))
+		if k >= first && (k-first)%stride == 0 && !b.atLimit(c.path, k) {
+			state := slices.Clone(law.StateOf(loop))
+			copy(state, c.path.State(k)[:b.Planner.Layout.States])
+			loops = append(loops, b.Planner.Broken(loop, state, c.path.Input(k)))
 		}
-		loop.Step(u, state)
+		policy(k, u, c.path.State(k))
 	}
 	return loops
+}
+
+// atLimit reports whether step k of a path has an input at a limit on its size or rate.
+func (b *Bench) atLimit(path *plan.Path, k int) bool {
+	// A controller stops short of a limit on a rate by a hair.
+	const hair = 1e-6
+	for j, u := range path.Input(k) {
+		room := b.Planner.Room(j, path.State(k))
+		gap := min(u-room.Low, room.High-u)
+		if width := room.High - room.Low; gap <= 0 || (gap < hair*width && !math.IsInf(width, 0)) {
+			return true
+		}
+	}
+	return false
 }

@@ -83,7 +83,7 @@ func (b *Bench) monteCarlo(ctx context.Context, width float64, taylor, chosen *c
 
 func (b *Bench) spread(ctx context.Context, c *contender, course plan.Course, x0 *mat.Dense) figures.Spread {
 	planner := b.Planner.Clone()
-	lead := planner.Roll(course, plan.Drive(c.Controller.Start(), course))
+	lead := planner.Roll(course, planner.Drive(c.Controller.Start(), course))
 	leadEnding := b.ending(planner, lead)
 	endings := parallel.Map(ctx, b.Starts, func() func(int) ending {
 		own := b.Planner.Clone()
@@ -110,8 +110,9 @@ func (b *Bench) spread(ctx context.Context, c *contender, course plan.Course, x0
 func (b *Bench) runFrom(planner *plan.Planner, course plan.Course, loop *law.Loop, lead *plan.Path, leadEnding ending) ending {
 	// Only a law and a plant with no memory of their own are sure to go on alike.
 	joinable := b.Vary == nil && !math.IsInf(leadEnding.cost, 1) && planner.Layout.Len == planner.Layout.States
+	joinable = joinable && law.ControllerOf(loop).Observer == nil
 	joined := false
-	path := planner.RollUntil(course, plan.Drive(loop, course), func(path *plan.Path) bool {
+	path := planner.RollUntil(course, planner.Drive(loop, course), func(path *plan.Path) bool {
 		k := path.Taken
 		joined = joinable && b.gap(path.State(k), lead.State(k)) < joinedWithin
 		return joined || planner.Distance(path.State(k)) > lostBeyond+planner.Distance(course.R.RawRowView(k-1))

@@ -126,7 +126,7 @@ func (t *Trials) excesses(ctx context.Context, tr *trial, contenders []*contende
 		// What a finite horizon adds belongs to the stated run's end.
 		stationary := *c.Controller
 		stationary.Tail = nil
-		path := tr.planner.Roll(tr.course, plan.Drive(stationary.Start(), tr.course))
+		path := tr.planner.Roll(tr.course, tr.planner.Drive(stationary.Start(), tr.course))
 		if !tr.planner.Diverged(path) {
 			costs[i] = plan.CostOf(path, tr.counted)
 			best = plan.Cheaper(best, path)

@@ -23,6 +23,7 @@ var blocks = []struct {
 	new  func(c *Controller) block
 }{
 	{"observer", newObserverBlock},
+	{"extended", newExtendedBlock},
 	{"reference", newReferenceBlock},
 	{"script", newScriptBlock},
 	{"wrap", newWrapBlock},

@@ -3,17 +3,16 @@ package law
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/koopmanflow/kflow/internal/law/code"
-	"github.com/koopmanflow/kflow/internal/num/small"
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
-// A Rejection is the term −Gain·(d − de) on the measured disturbances d. Like a
+// A Rejection is the term that feeds the measured disturbances d forward. Like a
 // hold's bias it is added last, so no net sees it and it never fades.
 type Rejection struct {
 	Disturbances []Signal
-	Gain         *mat.Dense
+	// Formula gives the term. It loads d − de as its inputs.
+	Formula *expr.Program
 }
 
 // disturbanceWidths is how many widths of its range a disturbance may lie from
@@ -41,9 +40,8 @@ func (l *Loop) SetDisturbance(d []float64) bool {
 	for j, signal := range r.Disturbances {
 		l.v.disturbance[j] = d[j] - signal.Centre
 	}
-	for i := range l.v.rejection {
-		l.v.rejection[i] = -small.Dot(l.v.disturbance, r.Gain.RawRowView(i))
-	}
+	l.disturbance.machine.Run(nil, l.v.disturbance)
+	l.disturbance.machine.Read(l.v.rejection, 0)
 	return true
 }
 
@@ -52,13 +50,14 @@ type disturbanceBlock struct {
 	stateless
 	passive
 	*Rejection
+	machine *expr.Machine
 }
 
 func newDisturbanceBlock(c *Controller) block {
 	if c.Rejection == nil {
 		return nil
 	}
-	return &disturbanceBlock{Rejection: c.Rejection}
+	return &disturbanceBlock{Rejection: c.Rejection, machine: expr.NewMachine(c.Rejection.Formula, nil)}
 }
 
 func (b *disturbanceBlock) output(*Signals) {}
@@ -71,6 +70,5 @@ func (b *disturbanceBlock) source(s *Source) any {
 	}
 	s.addCentres("Disturbance", "is de, the disturbances at which ue holds the plant at xe.", b.Disturbances, axis)
 	s.Add("disturbanceReach", "is how far from de a disturbance is believed.", reaches, axis)
-	s.Add("Kd", "is the gain on d - de.", code.RowMajor(b.Gain), s.inputAxis(), axis)
-	return nil
+	return s.function(b.Formula)
 }

@@ -2,7 +2,7 @@
 //
 // A [Controller] is a list of blocks, each of which it may lack. With v = u − ue,
 //
-//	v = linear + fade·extra − Kd·(d − de)
+//	v = linear + fade·extra + reject(d)
 //	linear = −K·(x − xe) − Kr·xr − Kj·jet − Ki·s − Ku·p
 //	extra  = −K·ψ(x) − Kf·φ(jet) + net
 //

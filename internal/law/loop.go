@@ -3,6 +3,8 @@ package law
 import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/num/expr"
 )
 
 // A Loop is a running Controller. Exported code does what it does.
@@ -11,11 +13,12 @@ type Loop struct {
 	layout Layout
 	blocks []block
 	v      *Signals
-	// The blocks that the Loop's own methods use. observer and script may be nil.
-	observer  *observerBlock
-	reference *referenceBlock
-	script    *scriptBlock
-	lift      *liftBlock
+	// The blocks that the Loop's own methods use. observer, script and disturbance may be nil.
+	observer    *observerBlock
+	reference   *referenceBlock
+	script      *scriptBlock
+	lift        *liftBlock
+	disturbance *disturbanceBlock
 }
 
 // Start returns the controller at t = 0.
@@ -29,12 +32,16 @@ func (c *Controller) Start() *Loop {
 			continue
 		case *observerBlock:
 			l.observer = b
+		case *extendedBlock:
+			l.observer.extended = b
 		case *referenceBlock:
 			l.reference = b
 		case *scriptBlock:
 			l.script = b
 		case *liftBlock:
 			l.lift = b
+		case *disturbanceBlock:
+			l.disturbance = b
 		}
 		l.blocks = append(l.blocks, b)
 	}
@@ -88,12 +95,13 @@ func Sensor(c *Controller) func(x []float64) []float64 {
 	if c.Observer == nil {
 		return func(x []float64) []float64 { return x }
 	}
-	meter := NewMeter(c.Observer.Outputs)
+	meter := expr.NewMachine(Readings(c.Observer.Outputs), nil)
 	offset := make([]float64, len(c.Lift.Centre))
 	y := make([]float64, len(c.Observer.Outputs))
 	return func(x []float64) []float64 {
 		floats.SubTo(offset, x[:len(offset)], c.Lift.Centre)
-		meter.Read(y, offset)
+		meter.Run(offset, nil)
+		meter.Read(y, 0)
 		for j, output := range c.Observer.Outputs {
 			y[j] += output.Centre
 		}

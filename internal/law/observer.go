@@ -20,9 +20,15 @@ type Observer struct {
 	// Rates is the model, as in Sensing, and Pieces how it is integrated.
 	Rates  *expr.Program
 	Pieces []Piece
+	// Smooth is nil, or Rates without their dry friction and dead zones. A step does
+	// not use it, but a loop is linearised on it.
+	Smooth *expr.Program
 	// Gains[k] is the gain after k whole readings, and the last is the steady one.
 	// The first acts on a prediction of xe, and so gives the first estimate.
 	Gains []*mat.Dense
+	// Extended, unless nil, finds the gains instead. Gains then has only the one
+	// that it comes to at the equilibrium.
+	Extended *Extended
 	// Bridge is for how many steps in a row prediction may stand in for a reading.
 	Bridge int
 }
@@ -37,16 +43,18 @@ type observerBlock struct {
 	*Observer
 	c         *Controller
 	pending   Span
-	meter     *Meter
+	meter     *expr.Machine
 	predictor *Predictor
 	turning   []turning
+	// extended is nil if the gains are fixed.
+	extended *extendedBlock
 	// A reading may be this far from its prediction: first while there is no
 	// estimate, and later after that.
 	first, later []float64
 
 	// offset is x − xe: predicted before a reading, and estimated after it.
 	offset []float64
-	// age counts whole readings, up to the number of gains. At 0 there is no estimate.
+	// age counts whole readings, up to Observer.ages. At 0 there is no estimate.
 	age int
 	// missed counts each output's lost samples in a row.
 	missed          []int
@@ -69,7 +77,7 @@ func newObserverBlock(c *Controller) block {
 		Observer:  o,
 		c:         c,
 		pending:   LayoutOf(c).Pending,
-		meter:     NewMeter(o.Outputs),
+		meter:     expr.NewMachine(Readings(o.Outputs), nil),
 		predictor: NewPredictor(o.Rates, o.Pieces),
 		offset:    make([]float64, len(c.Lift.Centre)),
 		missed:    make([]int, len(o.Outputs)),
@@ -91,6 +99,24 @@ func newObserverBlock(c *Controller) block {
 	return b
 }
 
+// ages returns the number of whole readings after which all are treated alike.
+func (o *Observer) ages() int {
+	if o.Extended != nil {
+		return o.Extended.Restarts
+	}
+	return len(o.Gains)
+}
+
+// ObserverGain returns the steady gain of a loop's observer or, for an extended
+// one that is under way, that on its next reading.
+func ObserverGain(l *Loop) *mat.Dense {
+	b := l.observer
+	if b.extended != nil && b.age == b.ages() {
+		return b.extended.nextGain(b.offset)
+	}
+	return b.Gains[len(b.Gains)-1]
+}
+
 // forget drops the estimate. The next whole reading starts another.
 func (b *observerBlock) forget() {
 	b.age = 0
@@ -105,11 +131,15 @@ func (b *observerBlock) observe(v *Signals, y []float64) {
 	if v.lost {
 		return
 	}
-	gain := b.Gains[min(b.age, len(b.Gains)-1)]
-	for i := range b.offset {
-		b.offset[i] += small.Dot(b.surprise, gain.RawRowView(i))
+	if b.extended != nil {
+		b.extended.correct(b.offset, b.surprise, b.missed, b.age)
+	} else {
+		gain := b.Gains[min(b.age, len(b.Gains)-1)]
+		for i := range b.offset {
+			b.offset[i] += small.Dot(b.surprise, gain.RawRowView(i))
+		}
 	}
-	if worst == 0 && b.age < len(b.Gains) {
+	if worst == 0 && b.age < b.ages() {
 		b.age++
 	}
 	for _, t := range b.turning {
@@ -131,7 +161,8 @@ func (b *observerBlock) compare(y []float64) (worst int) {
 	if b.age == 0 {
 		allowed = b.first
 	}
-	b.meter.Read(b.surprise, b.offset)
+	b.meter.Run(b.offset, nil)
+	b.meter.Read(b.surprise, 0)
 	for j, output := range b.Outputs {
 		surprise := y[j] - output.Centre - b.surprise[j]
 		if b.wraps(output) && math.Abs(surprise) <= b.first[j] {
@@ -157,7 +188,11 @@ func (b *observerBlock) output(*Signals) {}
 
 func (b *observerBlock) advance(v *Signals) {
 	floats.SubTo(b.input, v.U, b.c.Input)
-	b.predictor.Advance(b.offset, b.input, b.pending.In(v.State), v.disturbance)
+	past := b.pending.In(v.State)
+	if b.extended != nil {
+		b.extended.spread(b.offset, b.predictor.actingIn(b.Pieces[0], b.input, past, v.disturbance))
+	}
+	b.predictor.Advance(b.offset, b.input, past, v.disturbance)
 	if v.Faulted || !Finite(b.offset) {
 		b.forget()
 	}
@@ -165,16 +200,15 @@ func (b *observerBlock) advance(v *Signals) {
 
 // An observerSource is what the observer's template needs.
 type observerSource struct {
-	Gains, Bridge int
-	Rates         *code.Formula
-	Outputs       []outputSource
-	Pieces        []pieceSource
-	Turning       []turning
+	Ages            int
+	Rates, Readings *code.Formula
+	Outputs         []outputSource
+	Pieces          []pieceSource
+	Turning         []turning
 }
 
 type outputSource struct {
 	State   int
-	Formula *code.Formula
 	Wrapped bool
 }
 
@@ -186,22 +220,20 @@ type pieceSource struct {
 }
 
 func (b *observerBlock) source(s *Source) any {
-	out := observerSource{Gains: len(b.Gains), Bridge: b.Bridge, Rates: s.function(b.Rates), Turning: b.turning}
+	out := observerSource{Ages: b.ages(), Rates: s.function(b.Rates), Readings: s.function(Readings(b.Outputs)), Turning: b.turning}
 	var signals []Signal
 	for _, output := range b.Outputs {
-		o := outputSource{State: output.State, Wrapped: b.wraps(output)}
-		if output.State < 0 {
-			o.Formula = s.function(output.Formula)
-		}
-		out.Outputs = append(out.Outputs, o)
+		out.Outputs = append(out.Outputs, outputSource{State: output.State, Wrapped: b.wraps(output)})
 		signals = append(signals, output.Signal)
 	}
 	outputs := code.Axis{Name: "Outputs", Len: len(b.Outputs)}
 	s.addCentres("Output", "is what the sensors read at xe.", signals, outputs)
 	s.Add("firstSurprise", "is how far from that a first reading is believed.", b.first, outputs)
 	s.Add("laterSurprise", "is how far from its prediction a later one is.", b.later, outputs)
-	s.Add("observerGain", "is the observer's gain after each number of whole readings. The last is the steady one.",
-		code.RowMajor(b.Gains...), code.Axis{Len: len(b.Gains)}, s.stateAxis(), outputs)
+	if b.Extended == nil {
+		s.Add("observerGain", "is the observer's gain after each number of whole readings. The last is the steady one.",
+			code.RowMajor(b.Gains...), code.Axis{Len: len(b.Gains)}, s.stateAxis(), outputs)
+	}
 	for i, piece := range b.Pieces {
 		out.Pieces = append(out.Pieces, s.addPiece(fmt.Sprint("piece", i), piece))
 	}
@@ -222,6 +254,7 @@ func (s *Source) addPiece(name string, piece Piece) pieceSource {
 }
 
 func (s *Source) function(p *expr.Program) *code.Formula {
+	s.use("function")
 	f, err := s.Function(p)
 	s.fail(err)
 	return f

@@ -55,16 +55,22 @@ func NewPredictor(rates *expr.Program, pieces []Piece) *Predictor {
 func (p *Predictor) Advance(x, u, past, d []float64) {
 	for i := range p.pieces {
 		piece := &p.pieces[i]
-		p.acting = append(append(p.acting[:0], u...), d...)
-		for j, age := range piece.Ages {
-			if age > 0 {
-				p.acting[j] = past[(age-1)*len(u)+j]
-			}
-		}
+		p.actingIn(piece.Piece, u, past, d)
 		for range piece.Steps {
 			p.step(x, piece)
 		}
 	}
+}
+
+// actingIn sets and returns the inputs that act during a piece, and then the disturbances.
+func (p *Predictor) actingIn(piece Piece, u, past, d []float64) []float64 {
+	p.acting = append(append(p.acting[:0], u...), d...)
+	for j, age := range piece.Ages {
+		if age > 0 {
+			p.acting[j] = past[(age-1)*len(u)+j]
+		}
+	}
+	return p.acting
 }
 
 func (p *Predictor) step(x []float64, piece *flatPiece) {

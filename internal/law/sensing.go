@@ -38,32 +38,16 @@ type Output struct {
 	Noise float64
 }
 
-// A Meter computes what outputs read. Each goroutine needs its own.
-type Meter struct {
-	outputs []Output
-	// machines has nil for an output that is a state.
-	machines []*expr.Machine
-}
-
-// NewMeter returns a meter of the outputs.
-func NewMeter(outputs []Output) *Meter {
-	m := &Meter{outputs: outputs, machines: make([]*expr.Machine, len(outputs))}
-	for j, output := range outputs {
-		if output.State < 0 {
-			m.machines[j] = expr.NewMachine(output.Formula, nil)
+// Readings returns the program that gives the outputs less their centres, from x − xe.
+func Readings(outputs []Output) *expr.Program {
+	var g expr.Graph
+	var readings []expr.Node
+	for _, output := range outputs {
+		if output.State >= 0 {
+			readings = append(readings, g.Load(expr.State, output.State))
+		} else {
+			readings = append(readings, g.Inline(output.Formula, g.Load)[0])
 		}
 	}
-	return m
-}
-
-// Read sets y to the readings less their centres, where x − xe is offset.
-func (m *Meter) Read(y, offset []float64) {
-	for j, machine := range m.machines {
-		if machine == nil {
-			y[j] = offset[m.outputs[j].State]
-			continue
-		}
-		machine.Run(offset, nil)
-		machine.Read(y[j:j+1], 0)
-	}
+	return g.Compile(readings)
 }

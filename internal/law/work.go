@@ -175,5 +175,13 @@ func (b *observerBlock) multiplyAdds(l Layout) int {
 	return cost
 }
 
-// The gain acts when the disturbances are given, which may be at every step.
-func (*disturbanceBlock) multiplyAdds(l Layout) int { return (l.Inputs+2)*l.Disturbances + l.Inputs }
+// The term is computed when the disturbances are given, which may be at every step.
+func (b *disturbanceBlock) multiplyAdds(l Layout) int {
+	return 2*l.Disturbances + programCost(b.Formula) + l.Inputs
+}
+
+func (b *extendedBlock) multiplyAdds(l Layout) int {
+	n := l.States
+	reading := 4*n*n + (DivisionPrice+4)*n
+	return programCost(b.ratesSlope) + programCost(b.outputSlope) + l.Outputs*reading + 2*n*n*n + n*n*(n+1)/2
+}

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"github.com/koopmanflow/kflow/internal/control/observe"
 	"github.com/koopmanflow/kflow/internal/law"
 )
 
@@ -18,6 +19,12 @@ func (d *designer) ladderBudget() int {
 	equipped := *bare
 	if bare.Objective.Reference.Script != nil {
 		equipped.Preview = &law.Preview{}
+	}
+	if sensing := d.task.Model.Sensing; sensing.Disturbances != nil {
+		equipped.Rejection = observe.Reject(sensing, d.task.Planner, bare)
+	}
+	if d.task.Model.Sensing.Outputs != nil {
+		equipped.Observer = observe.Untuned(d.observeTask(), &equipped)
 	}
 	return max(1, budget-(law.StepCost(&equipped)-law.StepCost(bare)))
 }

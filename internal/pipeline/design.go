@@ -101,6 +101,9 @@ func newDesigner(j *job, r *Result) (*designer, error) {
 		anchorStill(model, planner)
 		setting.Conserved = invariant.Find(planner.System)
 	}
+	if err := revealModel(model, planner); err != nil {
+		return nil, err
+	}
 	references := family.New(setting)
 	d := &designer{job: j, result: r}
 	d.task = &ladder.Task{
@@ -124,17 +127,19 @@ func newDesigner(j *job, r *Result) (*designer, error) {
 func (r *Result) bench(references *family.Family) *evidence.Bench {
 	b := &evidence.Bench{Planner: r.Task().Planner(), Family: references, States: r.Learned.Model.States, X0: r.Plan.X0, Starts: r.Plan.Starts}
 	b.Nominal = b.Planner.Clone()
+	b.Disturbed = func(d []float64) *plan.Planner { return r.disturbed(b.Planner, d) }
 	if !r.hasEquations() {
 		return b
 	}
-	b.Nominal = r.taskWith(r.Spec.System.Params).Planner()
+	b.Planner = r.plannerWith(r.Spec.Simulate.Params)
+	b.Nominal = r.plannerWith(r.Spec.System.Params)
 	if uncertain := r.Spec.Simulate.Uncertain; len(uncertain) > 0 {
 		b.Vary = func(rng *rand.Rand) *plan.Planner {
 			shares := make([]float64, len(uncertain))
 			for i := range shares {
 				shares[i] = rng.Float64()
 			}
-			return r.taskWith(r.Spec.DrawParams(shares)).Planner()
+			return r.plannerWith(r.Spec.DrawParams(shares))
 		}
 	}
 	return b
@@ -189,6 +194,11 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 	if err := d.addRelays(ctx, entrants); err != nil {
 		return nil, err
 	}
+	notes, err := d.senseEntrants(ctx, entrants)
+	if err != nil {
+		return nil, err
+	}
+	rungs.Notes = append(rungs.Notes, notes...)
 	return d.judge(ctx, trials, entrants, rungs)
 }
 

@@ -66,6 +66,14 @@ func (j *job) gather(ctx context.Context) (*Data, error) {
 }
 
 func (j *job) learn(ctx context.Context) (*Learned, error) {
+	l, err := j.learnPlant(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return l, j.learnSensing(ctx, l)
+}
+
+func (j *job) learnPlant(ctx context.Context) (*Learned, error) {
 	fill := j.learnLogs
 	if j.spec.System.Equations != nil {
 		s := newSubject(j.spec)

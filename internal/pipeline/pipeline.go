@@ -97,6 +97,9 @@ func Run(ctx context.Context, spec *dsl.Spec, opts Options) (*Result, error) {
 		if err := r.complete(ctx, setup.Plant(system, system.Params), *spec, setup.Variables(system.States)); err != nil {
 			return nil, err
 		}
+		if err := revealEquations(system, &r.Plan.Objective); err != nil {
+			return nil, err
+		}
 	}
 	if r.Learned, err = j.learn(ctx); err != nil {
 		return nil, err

@@ -26,12 +26,17 @@ func (p *Planner) Open(loop *law.Loop, state, u []float64) OpenLoop {
 // AtRest linearises a controller's loop at the equilibrium, with the reference
 // at rest there.
 func (p *Planner) AtRest(c *law.Controller) OpenLoop {
-	resting := *c
-	resting.Tail = nil
-	resting.Objective.Reference.Script = nil
-	loop := resting.Start()
+	return p.Open(Resting(c), p.Rest(), p.System.Input)
+}
+
+// Resting starts a controller's steady law with the reference at the equilibrium.
+func Resting(c *law.Controller) *law.Loop {
+	steady := *c
+	steady.Tail = nil
+	steady.Objective.Reference.Script = nil
+	loop := steady.Start()
 	loop.SetReference(make([]float64, len(c.Objective.Reference.X0)))
-	return p.Open(loop, p.Rest(), p.System.Input)
+	return loop
 }
 
 // Closed returns the matrix of the closed loop.

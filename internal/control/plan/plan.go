@@ -34,6 +34,8 @@ type Problem struct {
 	Bounds []Bound
 	// Terminal, unless nil, weighs the last state's error, in units of one step's cost.
 	Terminal *mat.Dense
+	// NewSensor, unless nil, returns the plant's sensors, which an observer reads.
+	NewSensor func() Sensor
 }
 
 // A Bound adds Weight times the square of a state's distance from Range to each step's cost.
@@ -137,17 +139,6 @@ func Cheaper(a, b *Path) *Path {
 // A Policy sets u for step k. The planner applies the limits afterwards.
 type Policy func(k int, u, state []float64)
 
-// Drive returns the policy of a running controller. If the course has jets, it
-// follows them, and otherwise whatever reference it has.
-func Drive(loop *law.Loop, c Course) Policy {
-	return func(k int, u, state []float64) {
-		if c.Jets != nil {
-			law.FollowJet(loop, c.Jets.RawRowView(k))
-		}
-		loop.Step(u, state)
-	}
-}
-
 // A Planner simulates and plans. Each goroutine needs its own.
 type Planner struct {
 	Problem
@@ -171,7 +162,7 @@ func (p *Planner) Clone() *Planner { return newPlanner(p.Problem, p.stepper.Clon
 
 // With returns a planner for the same plant and objective, with other bounds and terminal weight.
 func (p *Planner) With(bounds []Bound, terminal *mat.Dense) *Planner {
-	return newPlanner(Problem{p.System, p.Objective, bounds, terminal}, p.stepper.Clone())
+	return newPlanner(Problem{p.System, p.Objective, bounds, terminal, p.NewSensor}, p.stepper.Clone())
 }
 
 // Finer returns a planner whose integrator takes much shorter steps, to check this one by.

@@ -9,8 +9,8 @@ import (
 )
 
 // Function translates a model's program, which loads the arrays x and u. It
-// computes in the code's own precision. In Go it calls the functions lesser and
-// greater, which the caller defines.
+// computes in the code's own precision. In Go it calls the functions lesser,
+// greater and signum, which the caller defines.
 func (s Syntax) Function(p *expr.Program) (*Formula, error) {
 	// This folds constants and drops unused values, either of which a compiler may refuse.
 	var g expr.Graph
@@ -22,9 +22,9 @@ func (s Syntax) Function(p *expr.Program) (*Formula, error) {
 		switch in.Op {
 		case expr.Const:
 			if math.IsNaN(in.Value) || math.IsInf(in.Value, 0) {
-				return nil, errors.New("the observer's model holds a number that is not finite")
+				return nil, errors.New("the learned model holds a number that is not finite")
 			}
-			if err := s.CheckRange("the observer's model", in.Value); err != nil {
+			if err := s.CheckRange("the learned model", in.Value); err != nil {
 				return nil, err
 			}
 			names[i] = s.Number(in.Value)
@@ -34,7 +34,7 @@ func (s Syntax) Function(p *expr.Program) (*Formula, error) {
 			names[i] = fmt.Sprintf("u[%d]", in.Index)
 		default:
 			if !Arithmetic(in.Op) {
-				return nil, fmt.Errorf("the observer's model uses %s, which cannot be exported", in.Op)
+				return nil, fmt.Errorf("the learned model uses %s, which cannot be exported", in.Op)
 			}
 			names[i] = fmt.Sprint("v", len(f.Statements))
 			f.Statements = append(f.Statements, s.declare(names[i], s.arithmetic(in.Op, names[in.A], names[in.B])))
@@ -49,7 +49,7 @@ func (s Syntax) Function(p *expr.Program) (*Formula, error) {
 // Arithmetic reports whether Function can translate an operation that has operands.
 func Arithmetic(op expr.Op) bool {
 	switch op {
-	case expr.Neg, expr.Add, expr.Sub, expr.Mul, expr.Div, expr.Abs, expr.Sqrt, expr.Min, expr.Max:
+	case expr.Neg, expr.Add, expr.Sub, expr.Mul, expr.Div, expr.Abs, expr.Sign, expr.Sqrt, expr.Min, expr.Max:
 		return true
 	default:
 		return false
@@ -60,6 +60,8 @@ func (s Syntax) arithmetic(op expr.Op, a, b string) string {
 	switch {
 	case op == expr.Abs || op == expr.Sqrt:
 		return s.Call(op.String(), a)
+	case op == expr.Sign && !s.C:
+		return "signum(" + a + ")"
 	case op == expr.Min && !s.C:
 		return "lesser(" + a + ", " + b + ")"
 	case op == expr.Max && !s.C:

@@ -43,6 +43,7 @@ func Report(r *pipeline.Result) report.Report {
 		out.Unseen = twin.As[report.Unseen](d.Unseen)
 		out.Starts = twin.As[report.Starts](d.Starts)
 		out.Outside = twin.As[report.Starts](d.Outside)
+		out.Sensing = twin.As[report.Sensing](d.Sensing)
 		out.Margins = twin.As[report.Margins](d.Margins)
 		out.Budget = r.Plan.Budget
 		out.Footprints = map[string]report.Footprint{}

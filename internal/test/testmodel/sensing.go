@@ -23,7 +23,7 @@ func (g generator) sense(c *law.Controller, m *koopman.Model) {
 	}
 	s.Rates = g.rates()
 	if g.Disturbances > 0 {
-		c.Rejection = &law.Rejection{Disturbances: s.Disturbances, Gain: g.matrix(g.Inputs, g.Disturbances, 0.3)}
+		c.Rejection = &law.Rejection{Disturbances: s.Disturbances, Formula: g.rejection()}
 	}
 	if g.Outputs == 0 {
 		return
@@ -42,6 +42,28 @@ func (g generator) sense(c *law.Controller, m *koopman.Model) {
 		}
 		c.Observer.Gains = append(c.Observer.Gains, gain)
 	}
+	if g.Extended {
+		c.Observer.Extended = &law.Extended{
+			Doubt:     g.diagonal(g.States, 0.3, 0),
+			Restarts:  1 + g.r.IntN(2),
+			Lever:     g.diagonal(g.States, period, period/10),
+			Process:   g.diagonal(g.States, 0.02, 0),
+			Variances: g.vector(g.Outputs, 0.2, 0.05),
+		}
+	}
+}
+
+func (g generator) rejection() *expr.Program {
+	var graph expr.Graph
+	var terms []expr.Node
+	for i := range g.Inputs {
+		term := bend(&graph, graph.Load(expr.Input, i%g.Disturbances))
+		for j, gain := range g.vector(g.Disturbances, 0, 0.3) {
+			term = graph.Binary(expr.Add, term, graph.Binary(expr.Mul, graph.Const(gain), graph.Load(expr.Input, j)))
+		}
+		terms = append(terms, term)
+	}
+	return graph.Compile(terms)
 }
 
 func signal(name string, centre float64) law.Signal {

@@ -48,6 +48,7 @@ type Shape struct {
 
 	// Outputs is 0 for no observer.
 	Outputs, Disturbances int
+	Extended              bool
 
 	Motion, Relays, Penalty bool
 }
@@ -103,6 +104,7 @@ func SensingShape(seed uint64) Shape {
 	s := RandomShape(seed)
 	s.Outputs = r.IntN(2) * (1 + r.IntN(3))
 	s.Disturbances = r.IntN(2) * (1 + r.IntN(2))
+	s.Extended = s.Outputs > 0 && r.IntN(2) == 0
 	return s
 }
 

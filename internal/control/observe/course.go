@@ -1,0 +1,203 @@
+package observe
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopmanflow/kflow/internal/control/design"
+	"github.com/koopmanflow/kflow/internal/control/family"
+	"github.com/koopmanflow/kflow/internal/control/plan"
+	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/num/ode"
+	"github.com/koopmanflow/kflow/internal/sys/parallel"
+)
+
+const (
+	// An observer is scored on so many runs, each of runSettlings settling times
+	// but from shortestRun to longestRun steps.
+	tuningRuns, runSettlings = 12, 3
+	shortestRun, longestRun  = 300, 1200
+	// mismatch is the share by which a tuning plant's forces and inputs' gains may
+	// differ from the model's. Few real machines are known better.
+	mismatch = 0.05
+	// worstRatio is the cost, over that with the full state, of a run that diverges.
+	worstRatio = 1e4
+	// wantedMargin is the disk margin of 6 dB. A loop with none at all scores
+	// marginWeight worse, which is worth as much as 65% more cost.
+	wantedMargin, marginWeight = 2.0 / 3, 0.5
+	// tuningStream keeps these runs apart from the refinement's and the evidence's.
+	tuningStream = 0x6f62
+)
+
+// A course is the runs on which observers are scored, under one law.
+type course struct {
+	*Task
+	law  law.Controller
+	runs []run
+}
+
+// A run has a plant of its own, and its cost under the full-state law.
+type run struct {
+	planner *plan.Planner
+	course  plan.Course
+	cost    float64
+}
+
+func newCourse(ctx context.Context, t *Task, c *law.Controller) *course {
+	out := &course{Task: t, law: *c}
+	out.law.Tail = nil
+	out.law.Observer = nil
+	out.runs = parallel.Map(ctx, tuningRuns, func() func(int) run { return out.draw })
+	// A run that even the full state cannot keep bounded tells no observer from another.
+	out.runs = slices.DeleteFunc(out.runs, func(r run) bool { return r.planner == nil || math.IsInf(r.cost, 1) })
+	return out
+}
+
+// draw returns a run on a new reference. It starts anywhere in the box or, for
+// every other run if anything is tracked, on the reference.
+func (c *course) draw(job int) run {
+	rng := rand.New(rand.NewPCG(c.Seed, tuningStream+uint64(job)<<32))
+	problem := c.Planner.Problem
+	problem.Objective = &c.law.Objective
+	smooth := mismatched(problem.System, rng)
+	problem.System.Plant = func() ode.Plant { return c.Roughness.On(smooth.Plant(), smooth.Centre, smooth.Input) }
+	steps := min(max(runSettlings*c.Family.Settling(), shortestRun), longestRun)
+	r := run{planner: plan.New(problem), course: c.Family.Reference(rng, family.Testing, problem.System.Dt, steps)}
+	r.course.Start = family.Start(rng, c.Family.StartBox(1))
+	if job%2 == 1 && c.Planner.Layout.Tracked > 0 {
+		r.course.Start = r.course.R.RawRowView(0)
+	}
+	r.cost = c.cost(r, &c.law)
+	return r
+}
+
+func (c *course) cost(r run, controller *law.Controller) float64 {
+	planner := r.planner.Clone()
+	policy := plan.Drive(controller.Start(), r.course)
+	path := planner.Roll(r.course, c.shaken(policy))
+	if planner.Diverged(path) {
+		return math.Inf(1)
+	}
+	// The floor keeps the ratio of two costs finite.
+	const floor = 1e-12
+	return path.Cost + floor*plan.Typical(planner.Objective, planner.System.Scale)
+}
+
+// shaken adds to the state before each step the process noise that the logs showed, if any.
+func (c *course) shaken(policy plan.Policy) plan.Policy {
+	if c.Sensing.ProcessNoise == nil {
+		return policy
+	}
+	root := squareRoot(c.Sensing.ProcessNoise)
+	root.Scale(math.Sqrt(c.Planner.System.Dt), root)
+	rng := rand.New(rand.NewPCG(c.Seed, tuningStream))
+	n := c.Planner.Layout.States
+	return func(k int, u, state []float64) {
+		for j := range n {
+			push := rng.NormFloat64()
+			for i := range n {
+				state[i] += root.At(i, j) * push
+			}
+		}
+		policy(k, u, state)
+	}
+}
+
+// score returns the mean logarithm of the cost with an observer over that with
+// the full state, plus a penalty for a thin margin.
+func (c *course) score(o *law.Observer) float64 {
+	observed := c.law
+	// A sensor whose noise is not stated is tuned for as if it had a little.
+	tuned := *o
+	tuned.Outputs = slices.Clone(o.Outputs)
+	for j, output := range o.Outputs {
+		tuned.Outputs[j].Noise = noiseOf(output)
+	}
+	observed.Observer = &tuned
+
+	planner := c.Planner.Clone()
+	score := marginWeight * max(0, 1-c.Margin(planner.BrokenAtRest(&observed))/wantedMargin)
+	if !Stable(planner, c.Family, &observed) {
+		return score + 2*math.Log(worstRatio)
+	}
+	for _, r := range c.runs {
+		score += math.Log(min(c.cost(r, &observed)/r.cost, worstRatio)) / float64(len(c.runs))
+	}
+	return score
+}
+
+// mismatched returns the system with other gains on its inputs, and on each rate
+// that is not simply another state.
+func mismatched(system ode.System, rng *rand.Rand) ode.System {
+	a, b := design.Jacobians(system)
+	factors := func(n int) []float64 {
+		out := make([]float64, n)
+		for i := range out {
+			out[i] = 1 + mismatch*(2*rng.Float64()-1)
+		}
+		return out
+	}
+	rows, gains := factors(len(system.Centre)), factors(len(system.Input))
+	for i := range rows {
+		// In discrete time a rate holds a whole step, and scaling it may undo the step's damping.
+		if system.Period > 0 || kinematic(a, b, i) {
+			rows[i] = 1
+		}
+	}
+	model := system.Plant
+	rest := system.Input
+	system.Plant = func() ode.Plant {
+		return &otherPlant{Plant: model(), rest: rest, rows: rows, gains: gains, acting: make([]float64, len(rest))}
+	}
+	return system
+}
+
+// kinematic reports whether the rate of state i is just another state, as a
+// position's is. No model is wrong about that.
+func kinematic(a, b *mat.Dense, i int) bool {
+	const tolerance = 0.01
+	size := mat.Norm(a.RowView(i), 1) + mat.Norm(b.RowView(i), 1)
+	for j, slope := range a.RawRowView(i) {
+		if j != i && math.Abs(slope-1) < tolerance && size < 1+2*tolerance {
+			return true
+		}
+	}
+	return false
+}
+
+// An otherPlant is ẋ = rows∘f(x, rest + gains∘(u − rest)).
+type otherPlant struct {
+	ode.Plant
+	rest, rows, gains, acting []float64
+}
+
+func (p *otherPlant) act(u []float64) []float64 {
+	for j, rest := range p.rest {
+		p.acting[j] = rest + p.gains[j]*(u[j]-rest)
+	}
+	return p.acting
+}
+
+func (p *otherPlant) Derive(dx, x, u []float64) {
+	p.Plant.Derive(dx, x, p.act(u))
+	for i, factor := range p.rows {
+		dx[i] *= factor
+	}
+}
+
+func (p *otherPlant) Jacobian(a, b, x, u []float64) {
+	p.Plant.Jacobian(a, b, x, p.act(u))
+	d, m := p.Dims()
+	for i, factor := range p.rows {
+		for j := range d {
+			a[i*d+j] *= factor
+		}
+		for j, gain := range p.gains {
+			b[i*m+j] *= factor * gain
+		}
+	}
+}
