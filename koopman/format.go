@@ -86,7 +86,7 @@ type linearJSON struct {
 
 type surrogateJSON struct {
 	// An axis is [low, high, centre].
-	Axes [][3]float64 `json:"axes"`
+	Axes [][5]float64 `json:"axes"`
 	Rows [][]termJSON `json:"rows"`
 }
 
@@ -118,7 +118,7 @@ func toJSON(f *File) *fileJSON {
 	}
 	if s := m.Surrogate; s != nil {
 		doc.Surrogate = &surrogateJSON{
-			Axes: each(s.Axes, func(a sparse.Axis) [3]float64 { return [3]float64{a.Low, a.High, a.Centre} }),
+			Axes: each(s.Axes, func(a sparse.Axis) [5]float64 { return [5]float64{a.Low, a.High, a.Centre, a.Trusted[0], a.Trusted[1]} }),
 			Rows: each(s.Rows, func(row []sparse.Term) []termJSON { return each(row, termToJSON) }),
 		}
 	}
@@ -150,7 +150,9 @@ func fromJSON(doc *fileJSON) (*File, error) {
 	}
 	if s := doc.Surrogate; s != nil {
 		m.Surrogate = &sparse.Field{
-			Axes: each(s.Axes, func(a [3]float64) sparse.Axis { return sparse.Axis{Low: a[0], High: a[1], Centre: a[2]} }),
+			Axes: each(s.Axes, func(a [5]float64) sparse.Axis {
+				return sparse.Axis{Low: a[0], High: a[1], Centre: a[2], Trusted: [2]float64{a[3], a[4]}}
+			}),
 			Rows: each(s.Rows, func(row []termJSON) []sparse.Term { return each(row, termFromJSON) }),
 		}
 	}

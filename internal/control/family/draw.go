@@ -25,13 +25,20 @@ const (
 )
 
 // A Spread is how far references go, in units of the declared size and speed.
-type Spread struct{ Least, Most float64 }
+type Spread struct {
+	Least, Most float64
+	// Commanded is the share of references that Loop.Command makes. Their future is
+	// not in their jet, so no law can match a plan for them closely.
+	Commanded float64
+}
 
 var (
 	// Training goes a little beyond what was declared, so that the edge is learned well.
-	Training = Spread{Least: 0.05, Most: 1.15}
+	Training = Spread{Least: 0.05, Most: 1.15, Commanded: 0.08}
+	// Examining is Training without what no law can match.
+	Examining = Spread{Least: Training.Least, Most: Training.Most}
 	// Testing stays within it.
-	Testing = Spread{Least: 0.25, Most: 1}
+	Testing = Spread{Least: 0.25, Most: 1, Commanded: 0.08}
 )
 
 // size draws an amplitude, more often a large one.
@@ -43,6 +50,9 @@ func (s Spread) size(rng *rand.Rand) float64 {
 func (f *Family) aboutRest(rng *rand.Rand, spread Spread, dt float64, steps int) plan.Course {
 	if len(f.tracks) == 0 {
 		return f.resting(steps)
+	}
+	if rng.Float64() < spread.Commanded {
+		return f.commanded(rng, spread, dt, steps)
 	}
 	held := heldShare
 	if !slices.ContainsFunc(f.tracks, func(t track) bool { return !t.calm }) {
@@ -104,11 +114,39 @@ func (f *Family) restated(rng *rand.Rand, spread Spread, dt float64, steps int) 
 			}
 		}
 	}
-	course := f.resting(steps)
-	course.Jets.Scale(size, jets)
-	for k := range steps {
-		for j, i := range o.Tracked {
-			course.R.RawRowView(k)[i] += course.Jets.At(k, j)
+	jets.Scale(size, jets)
+	return f.along(jets)
+}
+
+// commanded returns what Loop.Command makes of a new goal, joined early in its move.
+func (f *Family) commanded(rng *rand.Rand, spread Spread, dt float64, steps int) plan.Course {
+	from := make([]float64, len(f.tracks))
+	to := make([]float64, len(f.tracks))
+	var longest float64
+	for j, t := range f.tracks {
+		if f.Parents()[j] >= 0 {
+			continue
+		}
+		reach := law.Range{Low: spread.Most * t.reach.Low, High: spread.Most * t.reach.High}
+		ends := Start(rng, []law.Range{reach, reach})
+		from[j] = ends[0]
+		to[j] = ends[1]
+		longest = max(longest, math.Abs(to[j]-from[j])/t.rate+1/t.band)
+	}
+	skipped := int(min(rng.Float64()*rng.Float64()*longest/dt, traceSteps))
+	o := *f.Objective
+	o.Dt = dt
+	jets := law.Commanded(&o, f.Centre, f.Scale(), from, to, skipped+steps)
+	return f.along(jets.Slice(skipped, skipped+steps, 0, jets.RawMatrix().Cols).(*mat.Dense))
+}
+
+// along returns the course that has the given jets.
+func (f *Family) along(jets *mat.Dense) plan.Course {
+	course := f.resting(jets.RawMatrix().Rows)
+	course.Jets.Copy(jets)
+	for k := range course.Steps() {
+		for j, i := range f.Objective.Tracked {
+			course.R.RawRowView(k)[i] += jets.At(k, j)
 		}
 	}
 	return course

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/sys/parallel"
@@ -102,7 +103,7 @@ func (s *school) revisit(ctx context.Context, student *law.Controller, runs int)
 		teacher := s.teacher.Clone()
 		return func(job int) trial {
 			rng := random(job)
-			course := s.course(rng)
+			course := s.course(rng, family.Examining)
 			if job < statedRuns {
 				course = s.statedCourse(job, rng)
 			}

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/sys/parallel"
@@ -38,7 +39,7 @@ func (m mark) String() string {
 
 // setExam plans the held-out runs, and sets the floor from their costs.
 func (s *school) setExam(ctx context.Context) {
-	s.exam = s.solve(ctx, examRuns, func(_ int, rng *rand.Rand) plan.Course { return s.course(rng) }, nil)
+	s.exam = s.solve(ctx, examRuns, func(_ int, rng *rand.Rand) plan.Course { return s.course(rng, family.Examining) }, nil)
 	var rates []float64
 	for _, path := range s.exam {
 		rates = append(rates, path.Cost/float64(path.Steps()))

@@ -85,19 +85,16 @@ func (s *school) random() func(job int) *rand.Rand {
 	}
 }
 
-// domainBounds keeps the teacher from where the model is only extrapolated.
+// domainBounds keeps the teacher from where the model cannot be trusted.
 func (s *school) domainBounds() []plan.Bound {
 	system := s.Planner.System
 	var bounds []plan.Bound
 	for i := 0; i < len(system.Centre) && s.Model.Surrogate != nil; i++ {
-		if s.Model.Surrogate.Extrapolates(i) {
-			continue
-		}
-		axis := s.Model.Surrogate.Axes[i]
-		overshoot := domainOvershoot * (axis.High - axis.Low)
+		low, high := s.Model.Surrogate.Axes[i].Reach()
+		overshoot := domainOvershoot * (high - low)
 		bounds = append(bounds, plan.Bound{
 			State:  i,
-			Range:  law.Range{Low: axis.Low, High: axis.High},
+			Range:  law.Range{Low: low, High: high},
 			Weight: plan.Typical(s.Planner.Objective, system.Scale) / (overshoot * overshoot),
 		})
 	}
@@ -140,6 +137,7 @@ func (s *school) leadIn(course plan.Course) []float64 {
 func (s *school) climb(ctx context.Context) (*Rungs, error) {
 	s.Say("planning runs on the learned model")
 	s.survey(ctx)
+	s.debug("surveyed %v", s.domainBounds())
 	s.setExam(ctx)
 	s.teach(ctx, firstRuns+runsPerState*s.Planner.Layout.States, firstLessons)
 	if err := ctx.Err(); err != nil {

@@ -113,16 +113,16 @@ func (s *school) rests(path *plan.Path) bool {
 func (s *school) counted(path *plan.Path) int { return path.Steps() - s.settling }
 
 // course draws a run of the family.
-func (s *school) course(rng *rand.Rand) plan.Course {
+func (s *school) course(rng *rand.Rand, spread family.Spread) plan.Course {
 	near := nearShare
 	if s.Planner.Layout.Tracked == 0 {
 		near = stillNearShare
 	}
 	kind := rng.Float64()
 	if kind < near {
-		return s.nearCourse(rng)
+		return s.nearCourse(rng, spread)
 	}
-	course := s.Family.Reference(rng, family.Training, s.Planner.System.Dt, s.far)
+	course := s.Family.Reference(rng, spread, s.Planner.System.Dt, s.far)
 	width := 1.0
 	if kind > nearShare+boxShare {
 		width = wideBox
@@ -133,12 +133,12 @@ func (s *school) course(rng *rand.Rand) plan.Course {
 
 // nearCourse starts where the linear loop follows the reference, or part of the
 // way from there to a point of the box.
-func (s *school) nearCourse(rng *rand.Rand) plan.Course {
+func (s *school) nearCourse(rng *rand.Rand, spread family.Spread) plan.Course {
 	steps := s.far
 	if !s.Family.Constrained() {
 		steps = s.near
 	}
-	whole := s.Family.Reference(rng, family.Training, s.Planner.System.Dt, s.settling+steps)
+	whole := s.Family.Reference(rng, spread, s.Planner.System.Dt, s.settling+steps)
 	start := s.leadIn(whole.Part(nil, 0, s.settling))
 	box := s.Family.StartBox(1)
 	share := 0.5 * rng.Float64() * rng.Float64()
@@ -170,7 +170,7 @@ func (s *school) statedCourse(job int, rng *rand.Rand) plan.Course {
 	course := plan.Course{Start: slices.Clone(s.X0)}
 	course.R, course.Jets = law.Trace(s.Planner.Objective, s.Planner.System.Centre, s.far)
 	if s.Planner.Objective.Reference.Script != nil {
-		course = s.Family.Reference(rng, family.Training, s.Planner.System.Dt, s.far)
+		course = s.Family.Reference(rng, family.Examining, s.Planner.System.Dt, s.far)
 		course.Start = slices.Clone(s.X0)
 	}
 	for i := 0; i < len(s.X0) && job > 0; i++ {
@@ -254,7 +254,7 @@ func (s *school) acceptable(teacher *plan.Planner, path *plan.Path) bool {
 // teach plans some runs of the family, and takes so many lessons from them.
 func (s *school) teach(ctx context.Context, runs, lessons int) {
 	stated := s.solve(ctx, statedRuns, s.statedCourse, nil)
-	paths := s.solve(ctx, runs, func(_ int, rng *rand.Rand) plan.Course { return s.course(rng) }, nil)
+	paths := s.solve(ctx, runs, func(_ int, rng *rand.Rand) plan.Course { return s.course(rng, family.Training) }, nil)
 	if len(stated) > 0 && slices.Equal(stated[0].Start, s.X0) {
 		s.stated = stated[0]
 	}

@@ -96,6 +96,7 @@ func (s *survey) fit(ctx context.Context, domain []law.Range, fresh *samples) *M
 		return func(row int) []sparse.Term { return fitRow(ctx, t, row, s.sizes[row], s.uses[row]) }
 	})
 	s.pin(field)
+	s.trust(field)
 	return &Model{Field: field, Errors: fresh.errors(field, s.sizes)}
 }
 

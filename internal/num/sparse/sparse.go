@@ -2,10 +2,7 @@
 // functions of one variable each, and evaluates it and its Jacobian quickly.
 package sparse
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 // A Shape is a function of one variable. A positive Shape is the Legendre
 // polynomial of that degree on the variable's domain. The others are for what
@@ -40,26 +37,27 @@ type Term struct {
 	Factors     []Factor
 }
 
-// An Axis is an entry of [x; u]: its domain, and its value at the equilibrium.
-type Axis struct{ Low, High, Centre float64 }
+// An Axis is an entry of [x; u].
+type Axis struct {
+	// Low and High are its domain, and Centre its value at the equilibrium.
+	Low, High, Centre float64
+	// Trusted is the least and the greatest value at which the field was seen to
+	// hold. The zero value stands for the domain.
+	Trusted [2]float64
+}
+
+// Reach returns the values between which the field may be trusted.
+func (a Axis) Reach() (low, high float64) {
+	if a.Trusted[0] < a.Trusted[1] {
+		return a.Trusted[0], a.Trusted[1]
+	}
+	return a.Low, a.High
+}
 
 // A Field has a row of terms for each state's rate.
 type Field struct {
 	Axes []Axis
 	Rows [][]Term
-}
-
-// Extrapolates reports whether a variable enters only at a low degree, so that
-// the field may be trusted beyond its domain.
-func (f *Field) Extrapolates(variable int) bool {
-	for _, row := range f.Rows {
-		for _, term := range row {
-			if slices.ContainsFunc(term.Factors, func(f Factor) bool { return f.Variable == variable && f.Shape > freeDegree }) {
-				return false
-			}
-		}
-	}
-	return true
 }
 
 // Legendre sets values[k] and slopes[k] to the polynomial of degree k and its
