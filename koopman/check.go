@@ -150,7 +150,7 @@ func (c *checker) surrogate(f *sparse.Field, states, inputs int) {
 		c.vector("a coefficient of the surrogate", []float64{term.Coefficient}, 1)
 		c.atMost("factors in a term of the surrogate", len(term.Factors), maxFactors)
 		for _, factor := range term.Factors {
-			known := factor.Shape != 0 && factor.Shape >= sparse.SteepJump && factor.Shape <= sparse.MaxDegree
+			known := factor.Shape != 0 && factor.Shape >= sparse.Below && factor.Shape <= sparse.MaxDegree
 			c.require(known && factor.Variable >= 0 && factor.Variable < len(f.Axes), "the surrogate has an unknown factor")
 		}
 	}

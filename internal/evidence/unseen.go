@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/evidence/figures"
@@ -71,7 +73,11 @@ func (t *Trials) drawTrial(ctx context.Context, planner *plan.Planner, onReferen
 	whole := t.Family.Reference(rng, family.Testing, planner.System.Dt, lead+tr.counted+t.tail())
 	start := t.Family.Start(rng, 1)
 	search := plan.Search{Effort: unseenEffort, Shaking: t.shaking}
-	if onReference {
+	switch {
+	case onReference && mat.Equal(whole.R.RowView(0), whole.R.RowView(whole.Steps()-1)):
+		// Resting on a constant may cost nothing at all, so this run is a step from the equilibrium.
+		start = planner.System.Centre
+	case onReference:
 		// The run starts where the best one is after a settling time on the reference.
 		start = whole.R.RawRowView(0)
 		search.Shaking = plan.Shaking{}

@@ -38,7 +38,7 @@ var (
 	// Examining is Training without what no law can match.
 	Examining = Spread{Least: Training.Least, Most: Training.Most}
 	// Testing stays within it.
-	Testing = Spread{Least: 0.25, Most: 1, Commanded: 0.08}
+	Testing = Spread{Least: 0.25, Most: 1}
 )
 
 // size draws an amplitude, more often a large one.
@@ -118,26 +118,28 @@ func (f *Family) restated(rng *rand.Rand, spread Spread, dt float64, steps int) 
 	return f.along(jets)
 }
 
-// commanded returns what Loop.Command makes of a new goal, joined early in its move.
+// commanded returns what Loop.Command makes of one new goal after another.
 func (f *Family) commanded(rng *rand.Rand, spread Spread, dt float64, steps int) plan.Course {
-	from := make([]float64, len(f.tracks))
-	to := make([]float64, len(f.tracks))
-	var longest float64
-	for j, t := range f.tracks {
-		if f.Parents()[j] >= 0 {
-			continue
-		}
-		reach := law.Range{Low: spread.Most * t.reach.Low, High: spread.Most * t.reach.High}
-		ends := Start(rng, []law.Range{reach, reach})
-		from[j] = ends[0]
-		to[j] = ends[1]
-		longest = max(longest, math.Abs(to[j]-from[j])/t.rate+1/t.band)
-	}
-	skipped := int(min(rng.Float64()*rng.Float64()*longest/dt, traceSteps))
 	o := *f.Objective
 	o.Dt = dt
-	jets := law.Commanded(&o, f.Centre, f.Scale(), from, to, skipped+steps)
-	return f.along(jets.Slice(skipped, skipped+steps, 0, jets.RawMatrix().Cols).(*mat.Dense))
+	next := 0
+	return f.along(law.Commanded(&o, f.Centre, f.Scale(), steps, func(k int, goal []float64) {
+		if k < next {
+			return
+		}
+		var longest float64
+		for j, t := range f.tracks {
+			if f.Parents()[j] < 0 {
+				old := goal[j]
+				goal[j] = spread.Most * Start(rng, []law.Range{t.reach})[0]
+				longest = max(longest, math.Abs(goal[j]-old)/t.rate+1/t.band)
+			}
+		}
+		// The first goal is only where the reference starts.
+		if k > 0 {
+			next = k + int((0.5+rng.Float64())*longest/dt)
+		}
+	}))
 }
 
 // along returns the course that has the given jets.

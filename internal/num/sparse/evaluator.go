@@ -64,7 +64,7 @@ func (e *Evaluator) layOut(f *Field) map[Factor]int {
 			}
 		}
 		size += v.degree + 1
-		for shape := Kink; shape >= SteepJump; shape-- {
+		for shape := Kink; shape >= Below; shape-- {
 			if _, used := places[Factor{i, shape}]; used {
 				places[Factor{i, shape}] = size
 				v.sharp = append(v.sharp, shape)
@@ -128,6 +128,10 @@ func (e *Evaluator) tabulateOne(v *variable, value float64) {
 		}
 	}
 	for k, shape := range v.sharp {
+		if shape <= Above {
+			e.values[end+k], e.slopes[end+k] = Ramp(shape, s)
+			continue
+		}
 		e.values[end+k], e.slopes[end+k] = Sharp(shape, (value-v.Centre)*v.perUnit)
 	}
 }

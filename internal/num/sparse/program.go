@@ -53,6 +53,11 @@ func (b *builder) factors(v variable, offset expr.Node) []expr.Node {
 		}
 	}
 	for _, shape := range v.sharp {
+		if shape <= Above {
+			past := b.add(b.scale(outward(shape), s), b.Const(-1))
+			factors = append(factors, b.Binary(expr.Max, past, b.Const(0)))
+			continue
+		}
 		factors = append(factors, b.sharp(shape, c))
 	}
 	return factors

@@ -18,6 +18,13 @@ const (
 	SteepJump                   // c/√(c² + 1/30²)
 )
 
+// The ramps are 0 inside the domain, and mend a field beyond it. They are the
+// distance past its upper and its lower edge, in half-widths.
+const (
+	Above Shape = SteepJump - 1 - iota
+	Below
+)
+
 // MaxDegree is the highest degree in one variable.
 const MaxDegree = 40
 
@@ -78,7 +85,23 @@ var reciprocals = func() (table [MaxDegree + 1]float64) {
 	return table
 }()
 
-// Sharp returns a shape that is not a polynomial, and its derivative, at c.
+// Ramp returns Above or Below, and its derivative, where the domain is −1 ≤ s ≤ 1.
+func Ramp(shape Shape, s float64) (value, slope float64) {
+	slope = outward(shape)
+	if slope*s <= 1 {
+		return 0, 0
+	}
+	return slope*s - 1, slope
+}
+
+func outward(ramp Shape) float64 {
+	if ramp == Below {
+		return -1
+	}
+	return 1
+}
+
+// Sharp returns a shape that is sharp at rest, and its derivative, at c.
 func Sharp(shape Shape, c float64) (value, slope float64) {
 	sign := 0.0
 	if c != 0 {
