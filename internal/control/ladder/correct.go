@@ -74,7 +74,6 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 		c := pupil.with(trainer.Net(), s.visited())
 		m := s.examine(ctx, c)
 		s.debug("net round %d: %v", round, m)
-		s.dump(c)
 		if m.mean < least.mean {
 			best = c
 			least = m

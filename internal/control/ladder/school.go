@@ -136,7 +136,6 @@ func (s *school) leadIn(course plan.Course) []float64 {
 
 func (s *school) climb(ctx context.Context) (*Rungs, error) {
 	s.Say("planning runs on the learned model")
-	s.try()
 	s.survey(ctx)
 	s.setExam(ctx)
 	s.teach(ctx, firstRuns+runsPerState*s.Planner.Layout.States, firstLessons)

@@ -63,7 +63,7 @@ func (p product) raised(v int, by sparse.Shape) (product, bool) {
 
 // candidates is the products that may join a row: those near the ones it has.
 type candidates struct {
-	variables []int
+	uses []use
 	// sharp is the factors that are not polynomials, which this row may use.
 	sharp   []sparse.Factor
 	waiting []product
@@ -71,13 +71,10 @@ type candidates struct {
 }
 
 func newCandidates(uses []use, sharp []sparse.Factor) *candidates {
-	c := &candidates{sharp: sharp, known: map[string]bool{}}
-	for _, u := range uses {
-		c.variables = append(c.variables, u.variable)
-	}
+	c := &candidates{uses: uses, sharp: sharp, known: map[string]bool{}}
 	c.offer(product{})
 	from := 0
-	for degree := 1; degree <= seedDegree && len(c.waiting)*len(c.variables) <= seedTerms*degree; degree++ {
+	for degree := 1; degree <= seedDegree && len(c.waiting)*len(uses) <= seedTerms*degree; degree++ {
 		last := c.waiting[from:]
 		from = len(c.waiting)
 		for _, p := range last {
@@ -88,15 +85,15 @@ func newCandidates(uses []use, sharp []sparse.Factor) *candidates {
 }
 
 func (c *candidates) offer(p product) {
-	if key := p.key(); !c.known[key] {
+	if key := p.key(); !c.known[key] && allows(c.uses, p) {
 		c.known[key] = true
 		c.waiting = append(c.waiting, p)
 	}
 }
 
 func (c *candidates) offerRaised(p product, by sparse.Shape) {
-	for _, v := range c.variables {
-		if next, ok := p.raised(v, by); ok {
+	for _, u := range c.uses {
+		if next, ok := p.raised(u.variable, by); ok {
 			c.offer(next)
 		}
 	}

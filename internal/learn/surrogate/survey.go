@@ -73,13 +73,6 @@ func (s *samples) sizes(states int) []float64 {
 	return sizes
 }
 
-// A use is a variable that a row depends on.
-type use struct {
-	variable int
-	// jumps is whether the row jumps as the variable passes its equilibrium.
-	jumps bool
-}
-
 // A survey finds out where to sample a plant.
 type survey struct {
 	Experiment
@@ -87,40 +80,6 @@ type survey struct {
 	// sizes is the rates' inside the box, and uses each row's variables.
 	sizes []float64
 	uses  [][]use
-}
-
-// findUses changes one variable at a time, and sees which rates change.
-func (s *survey) findUses() {
-	s.uses = make([][]use, s.States)
-	point := make([]float64, len(s.Box))
-	for v, r := range s.Box {
-		changes := make([]float64, s.States)
-		jumps := make([]float64, s.States)
-		for range probes {
-			uniform(point, s.Box, s.rng)
-			s.compare(changes, point, v, point[v], r.Low+(r.High-r.Low)*s.rng.Float64())
-			hair := 1e-9 * (r.High - r.Low)
-			s.compare(jumps, point, v, s.Centre[v]-hair, s.Centre[v]+hair)
-		}
-		for i, change := range changes {
-			if change > 1e-10 {
-				s.uses[i] = append(s.uses[i], use{variable: v, jumps: jumps[i] > goal})
-			}
-		}
-	}
-}
-
-// compare raises each of most to the relative change of that rate between two
-// values of variable v.
-func (s *survey) compare(most, point []float64, v int, first, second float64) {
-	point[v] = first
-	before := s.rates(point)
-	point[v] = second
-	for i, after := range s.rates(point) {
-		if change := math.Abs(after-before[i]) / s.sizes[i]; change > most[i] {
-			most[i] = change
-		}
-	}
 }
 
 // widen returns the box with each side moved out as far as the rates stay tame.
