@@ -74,6 +74,8 @@ type Entrant struct {
 	Name       string
 	Controller *law.Controller
 	Failure    string
+	// Danger, unless nil, is a known reason not to export the controller.
+	Danger error
 }
 
 // A contender is an entrant and how it did.
@@ -201,6 +203,8 @@ func (t *Trials) enter(planner, nominal *plan.Planner, e Entrant) *contender {
 
 	radius := eigen.Radius(slices.Concat(c.outcome.Poles, nominal.Poles(e.Controller, left)))
 	switch {
+	case e.Danger != nil:
+		c.danger = e.Danger
 	case !(radius < 1):
 		c.danger = fmt.Errorf("the sampled loop is unstable at the equilibrium, with a pole of magnitude %.6g; "+
 			"try a shorter dt, a larger R, a longer horizon or more data, and check any param that simulate changes", radius)

@@ -54,11 +54,7 @@ func (j *job) design(ctx context.Context, r *Result) (*Result, error) {
 	}
 	var err error
 	r.Designed, err = cached(j, "design", j.designKey(r.Learned.Key, r.Plan), func() (*Designed, error) {
-		d, err := newDesigner(j, r)
-		if err != nil {
-			return nil, err
-		}
-		return d.run(ctx)
+		return j.designDetuned(ctx, r)
 	})
 	if ctx.Err() != nil && err != nil {
 		return nil, err
@@ -199,6 +195,7 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 		return nil, err
 	}
 	rungs.Notes = append(rungs.Notes, notes...)
+	d.screen(entrants)
 	return d.judge(ctx, trials, entrants, rungs)
 }
 
