@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -21,22 +22,31 @@ import (
 // hangAfter ends an emulator whose program never stops.
 const hangAfter = 5 * time.Minute
 
-// A copied is a copy of the example, with a controller in place.
+// A copied is a copy of the example, and the arguments that make needs there.
 type copied struct {
-	t   *testing.T
-	dir string
+	t    *testing.T
+	dir  string
+	args []string
 }
 
-func copyExample(t *testing.T, f *koopman.File) copied {
+func copyExample(t *testing.T) copied {
 	t.Helper()
 	for _, program := range []string{"make", "arm-none-eabi-gcc", "qemu-system-arm"} {
 		if _, err := exec.LookPath(program); err != nil {
 			t.Skipf("%s is missing; \".ci/run tools\" installs it", program)
 		}
 	}
-	c := copied{t, t.TempDir()}
+	c := copied{t: t, dir: t.TempDir()}
 	must(t, os.CopyFS(c.dir, os.DirFS(testenv.Root("examples", "cortex-m4"))))
 	must(t, os.RemoveAll(filepath.Join(c.dir, "build")))
+	return c
+}
+
+// copyWith returns a copy that has the given controller, and so never runs kflow.
+func copyWith(t *testing.T, f *koopman.File) copied {
+	t.Helper()
+	c := copyExample(t)
+	c.args = []string{"--old-file=build/controller.c"}
 	header, source, err := export.C(f, export.Options{Float32: true})
 	must(t, err)
 	must(t, atomicfile.WriteAll(c.dir, map[string][]byte{"build/controller.h": header, "build/controller.c": source}))
@@ -55,11 +65,10 @@ func (c copied) edit(name, old, replacement string) {
 	must(c.t, os.WriteFile(path, []byte(strings.Replace(string(text), old, replacement, 1)), 0o600))
 }
 
-// make takes the controller as it is, and does not run kflow.
 func (c copied) make(targets ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(c.t.Context(), hangAfter)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, "make", append([]string{"--silent", "--old-file=build/controller.c"}, targets...)...)
+	cmd := exec.CommandContext(ctx, "make", slices.Concat([]string{"--silent"}, c.args, targets)...)
 	cmd.Dir = c.dir
 	cmd.WaitDelay = time.Second
 	out, err := cmd.CombinedOutput()
@@ -76,7 +85,7 @@ type printout struct {
 func (c copied) run() printout {
 	c.t.Helper()
 	text, err := c.make("all", "run")
-	if err != nil || strings.Contains(text, "warning") {
+	if err != nil || strings.Contains(text, ": warning:") {
 		c.t.Fatalf("make: %v\n%s", err, text)
 	}
 	figure := func(pattern string) int {
@@ -90,7 +99,7 @@ func (c copied) run() printout {
 	}
 	p := printout{
 		instructions: figure(`most instructions in a step: (\d+)`),
-		flash:        figure(`(\d+).*build/controller\.o`),
+		flash:        figure(`(?m)^\s*(\d+).*build/controller\.o$`),
 		stack:        figure(`bytes of stack: (\d+)`),
 		state:        figure(`bytes of state: (\d+)`),
 		faults:       figure(`safe output: (\d+)`),

@@ -34,7 +34,7 @@ func TestFootprintIsNearWhatTheBoardMeasures(t *testing.T) {
 	for name, shape := range shapes {
 		t.Run(name, func(t *testing.T) {
 			f := testmodel.New(1, shape)
-			c := copyExample(t, f)
+			c := copyWith(t, f)
 			must(t, os.WriteFile(filepath.Join(c.dir, "plant.c"), []byte(stillPlant), 0o600))
 			c.edit("main.c", "steps = 500, commandStep = 300", "steps = 40, commandStep = 30")
 			got := c.run()
@@ -53,7 +53,7 @@ func TestFootprintIsNearWhatTheBoardMeasures(t *testing.T) {
 }
 
 func TestTheBuildRefusesDoublePrecision(t *testing.T) {
-	c := copyExample(t, testmodel.New(1, shapes["linear"]))
+	c := copyWith(t, testmodel.New(1, shapes["linear"]))
 	c.edit("plant.c", "9.81f", "9.81")
 	if text, err := c.make(); err == nil || !strings.Contains(text, "does arithmetic in double precision") {
 		t.Errorf("make gave %v:\n%s", err, text)
