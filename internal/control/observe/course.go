@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopmanflow/kflow/internal/control/design"
@@ -24,11 +25,14 @@ const (
 	// mismatch is the share by which a tuning plant's forces and inputs' gains may
 	// differ from the model's. Few real machines are known better.
 	mismatch = 0.05
+	// loadShare is the share of its reach by which a load that nothing measures steps
+	// at each input. Without one, the best filter for a stable plant ignores its sensors.
+	loadShare = 0.05
 	// worstRatio is the cost, over that with the full state, of a run that diverges.
 	worstRatio = 1e4
-	// wantedMargin is the disk margin of 6 dB. A loop with none at all scores
-	// marginWeight worse, which is worth as much as 65% more cost.
-	wantedMargin, marginWeight = 2.0 / 3, 0.5
+	// wantedMargin is the disk margin of 7 dB, a little over the usual 6. A loop with
+	// none at all scores marginWeight worse, which is worth as much as 65% more cost.
+	wantedMargin, marginWeight = 0.765, 0.5
 	// tuningStream keeps these runs apart from the refinement's and the evidence's.
 	tuningStream = 0x6f62
 )
@@ -44,7 +48,9 @@ type course struct {
 type run struct {
 	planner *plan.Planner
 	course  plan.Course
-	cost    float64
+	// load, unless nil, is added to the inputs after the first quarter of the run.
+	load []float64
+	cost float64
 }
 
 func newCourse(ctx context.Context, t *Task, c *law.Controller) *course {
@@ -57,8 +63,8 @@ func newCourse(ctx context.Context, t *Task, c *law.Controller) *course {
 	return out
 }
 
-// draw returns a run on a new reference. It starts anywhere in the box or, for
-// every other run if anything is tracked, on the reference.
+// draw returns a run on a new reference. In turn it starts anywhere in the box,
+// starts on the reference if anything is tracked, or holds still under a load.
 func (c *course) draw(job int) run {
 	rng := rand.New(rand.NewPCG(c.Seed, tuningStream+uint64(job)<<32))
 	problem := c.Planner.Problem
@@ -67,9 +73,17 @@ func (c *course) draw(job int) run {
 	problem.System.Plant = func() ode.Plant { return c.Roughness.On(smooth.Plant(), smooth.Centre, smooth.Input) }
 	steps := min(max(runSettlings*c.Family.Settling(), shortestRun), longestRun)
 	r := run{planner: plan.New(problem), course: c.Family.Reference(rng, family.Testing, problem.System.Dt, steps)}
-	r.course.Start = family.Start(rng, c.Family.StartBox(1))
-	if job%2 == 1 && c.Planner.Layout.Tracked > 0 {
+	r.course.Start = c.Family.Start(rng, 1)
+	const kinds = 3
+	switch {
+	case job%kinds == 1 && c.Planner.Layout.Tracked > 0:
 		r.course.Start = r.course.R.RawRowView(0)
+	case job%kinds == 2:
+		r.course = c.Family.Still(steps)
+		r.course.Start = problem.System.Centre
+		for _, reach := range problem.System.InputScale {
+			r.load = append(r.load, math.Copysign(loadShare*reach, rng.NormFloat64()))
+		}
 	}
 	r.cost = c.cost(r, &c.law)
 	return r
@@ -78,13 +92,25 @@ func (c *course) draw(job int) run {
 func (c *course) cost(r run, controller *law.Controller) float64 {
 	planner := r.planner.Clone()
 	policy := plan.Drive(controller.Start(), r.course)
-	path := planner.Roll(r.course, c.shaken(policy))
+	path := planner.Roll(r.course, c.shaken(r.loaded(policy)))
 	if planner.Diverged(path) {
 		return math.Inf(1)
 	}
 	// The floor keeps the ratio of two costs finite.
 	const floor = 1e-12
 	return path.Cost + floor*plan.Typical(planner.Objective, planner.System.Scale)
+}
+
+func (r run) loaded(policy plan.Policy) plan.Policy {
+	if r.load == nil {
+		return policy
+	}
+	return func(k int, u, state []float64) {
+		policy(k, u, state)
+		if 4*k >= r.course.Steps() {
+			floats.Add(u, r.load)
+		}
+	}
 }
 
 // shaken adds to the state before each step the process noise that the logs showed, if any.

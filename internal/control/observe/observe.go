@@ -5,7 +5,8 @@
 // The observer is a Kalman filter around the model's nonlinear prediction. The
 // sensors' noise is given, but how far to trust the model is not. So the process
 // noise is chosen by the loop's cost and margin, on plants that differ a little
-// from the model. An extended filter replaces the fixed gains where it wins there.
+// from the model or carry a load. An extended filter replaces the fixed gains
+// where it wins there.
 package observe
 
 import (
