@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/gomlxmodel"
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/internal/law/code"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/internal/test/testmodel"
@@ -25,7 +27,7 @@ func blocksOf(s testmodel.Shape) []bool {
 	return []bool{
 		s.Degree > 0, s.Degree > 0 && s.Layers > 0, s.Sinusoids > 0 && !s.Script, s.Tracked > 0, s.Script, s.Wrap, s.Tail > 0,
 		s.Feedforward, s.Correction, s.Fade, s.Preview, s.Limits, s.RateLimits, s.Region, s.Integrals > 0, s.Memory > 0,
-		s.Outputs > 0, s.Extended, s.Disturbances > 0,
+		s.Outputs > 0, s.Extended, s.Disturbances > 0, s.Motion, s.Relays,
 	}
 }
 
@@ -63,6 +65,27 @@ func coveringShapes() []testmodel.Shape {
 			covered[p] = true
 		}
 		chosen = append(chosen, best)
+	}
+}
+
+// A block with a template that no specimen has would be exported untested.
+func TestEveryBlockHasASpecimen(t *testing.T) {
+	templates, err := filepath.Glob(testenv.Root("internal", "law", "*.tmpl"))
+	must(t, err)
+	if len(templates) == 0 {
+		t.Fatal("found no template")
+	}
+	all := specimens()
+	for _, path := range templates {
+		name := strings.TrimSuffix(filepath.Base(path), ".tmpl")
+		for _, single := range []bool{false, true} {
+			has := func(s specimen) bool {
+				return s.float32 == single && law.NewSource(twin.As[law.Controller](s.file.Controller), code.Syntax{}).Has(name)
+			}
+			if name != "helpers" && !slices.ContainsFunc(all, has) {
+				t.Errorf("no specimen with float32 = %v has the block %s; give testmodel.Shape and blocksOf a field for it", single, name)
+			}
+		}
 	}
 }
 

@@ -2,11 +2,13 @@ package export_test
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/internal/test/testmodel"
 	"github.com/koopmanflow/kflow/koopman"
 )
@@ -146,5 +148,21 @@ func checkAfterHorizon(t *testing.T, c compiled) {
 	for _, n := range []int{1, tenHours} {
 		u, _ := c.steps(t, n, []float64{1})
 		within(t, "u after the horizon", u[0], 2, 0)
+	}
+}
+
+// A processor with only a single-precision unit would call a slow library for any
+// double. The compiler's -Wdouble-promotion finds those that are not written out.
+func TestSinglePrecisionCHasNoDouble(t *testing.T) {
+	comments := regexp.MustCompile(`(?m)//.*$|"(\\.|[^"\\])*"`)
+	double := regexp.MustCompile(`\bdouble\b|\b(fabs|fmin|fmax|fma|sqrt|exp|expm1|log|pow|a?sinh?|a?cosh?|a?tanh?|atan2|rint|round|floor|copysign)\(|` +
+		`\b\d+\.\d+(e[-+]?\d+)?\b[^f.e]|\b\d+e[-+]?\d+\b`)
+	for _, s := range specimens() {
+		header, source, err := export.C(s.file, export.Options{Float32: true})
+		must(t, err)
+		text := comments.ReplaceAll(slices.Concat(header, source), nil)
+		if at := double.FindIndex(text); at != nil {
+			t.Errorf("%s has a double: %s", s.name, text[max(0, at[0]-40):at[1]])
+		}
 	}
 }

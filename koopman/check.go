@@ -22,12 +22,15 @@ const (
 	maxGenerator  = 128 // states of the reference
 	maxPending    = 256 // past outputs, times the inputs
 	maxHorizon    = 1 << 30
-	maxFormula    = 10000   // operations
-	maxFactors    = 32      // in a term of the surrogate
-	maxSignals    = 128     // outputs, and disturbances
-	maxProgram    = 200_000 // operations of the observer's model
-	maxPrediction = 10_000  // its steps in one period
-	maxBridge     = 10_000  // lost samples in a row
+	maxFormula    = 10000      // operations
+	maxFactors    = 32         // in a term of the surrogate
+	maxSignals    = 128        // outputs, and disturbances
+	maxProgram    = 200_000    // operations of the observer's model
+	maxPrediction = 10_000     // its steps in one period
+	maxWork       = 10_000_000 // its operations in one period
+	maxRows       = 16         // other controllers
+	maxObjects    = 2_000_000  // of JSON
+	maxBridge     = 10_000     // lost samples in a row
 )
 
 // Check reports the first part of f that has the wrong shape, is not finite,

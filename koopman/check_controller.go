@@ -161,6 +161,9 @@ func (c *checker) refinement(k *Controller, l law.Layout) {
 	if f := k.Feedforward; f != nil {
 		sized := f.Entries > 0 && f.Entries <= l.Jet && f.Degree > 0 && monomial.Count(f.Entries, f.Degree) <= maxFeatures
 		c.require(sized, "the feed-forward term's degree %d in %d entries is out of range", f.Degree, f.Entries)
+		if !sized {
+			return
+		}
 		c.matrix("the feed-forward gain", f.Gain, l.Inputs, law.ProductCount(f, l.Jet))
 	}
 	if correction := k.Correction; correction != nil {

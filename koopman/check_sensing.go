@@ -11,7 +11,7 @@ import (
 func (c *checker) sensing(s law.Sensing, states, inputs int) {
 	c.outputs(s.Outputs, states)
 	c.disturbances(s.Disturbances)
-	if s.Rates != nil || s.Disturbances != nil {
+	if s.Rates != nil || len(s.Outputs)+len(s.Disturbances) > 0 {
 		c.program("the model of the rates", s.Rates, states, inputs+len(s.Disturbances), states)
 	}
 	if s.ProcessNoise != nil {
@@ -104,7 +104,11 @@ func (c *checker) observer(k *Controller, l law.Layout) {
 		steps += piece.Steps
 	}
 	c.atMost("steps in the observer's prediction", steps, maxPrediction)
-	if o.Extended != nil && c.err == nil {
+	if c.err != nil {
+		return
+	}
+	c.atMost("operations in the observer's prediction", steps*len(o.Rates.Instrs), maxWork)
+	if o.Extended != nil {
 		c.extended(o, l)
 	}
 }

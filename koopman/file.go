@@ -40,6 +40,9 @@ func (f *File) Encode() ([]byte, error) {
 		return nil, err
 	}
 	data, err := json.Marshal(toJSON(f))
+	if err == nil {
+		err = checkObjects(data)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("the model cannot be saved: %w", err)
 	}
@@ -72,7 +75,18 @@ func Decode(data []byte) (*File, error) {
 	return f, nil
 }
 
+// checkObjects bounds the memory that decoding takes: an empty object is two
+// bytes of text, and may be hundreds once read.
+func checkObjects(data []byte) error {
+	var c checker
+	c.atMost("objects", bytes.Count(data, []byte("{")), maxObjects)
+	return c.err
+}
+
 func decodeBody(data []byte) (*File, error) {
+	if err := checkObjects(data); err != nil {
+		return nil, err
+	}
 	var doc fileJSON
 	dec := json.NewDecoder(bytes.NewReader(data))
 	dec.DisallowUnknownFields()

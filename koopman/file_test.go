@@ -88,7 +88,7 @@ func fileOutputs(f *koopman.File) map[string][]float64 {
 		for i, c := range m.Lift.Centre {
 			x[i] = c + 0.3*math.Sin(float64(k+2*i))
 		}
-		loop.Step(u, x)
+		loop.Step(u, slices.Repeat(x, f.Controller.Outputs()))
 		out["inputs"] = append(out["inputs"], u...)
 	}
 	return out
@@ -157,6 +157,8 @@ func TestUnreadableFiles(t *testing.T) {
 		{edit(`"dt":0.01`, `"dt":0`), "dt is not positive"},
 		{edit(`"dt":0.01`, `"dt":1e308`), "the reference overflows"},
 		{edit(`"gain":[[`, `"gain":[[1,`), "rows of different lengths"},
+		{edit(`"integrals":[`, `"integrals":[`+strings.Repeat(`{"state":0,"weight":1},`, 20_000)), "integrals, over the limit"},
+		{edit(`"integrals":[`, `"integrals":[`+strings.Repeat(`{},`, 2_000_000)), "objects, over the limit"},
 		{edit(`"keep":[`, `"keep":[7,`), "coupling layer 1 does not split the states"},
 	} {
 		path := filepath.Join(t.TempDir(), "model.json")
@@ -214,7 +216,6 @@ func damageTree(t *rapid.T, node any, depth int) any {
 
 // A damaged file must give an error, or else a model that can be used.
 func TestDamagedFilesNeverPanic(t *testing.T) {
-	good := fileBytes(t, version1)
 	try := func(t *rapid.T, data []byte) {
 		f, err := koopman.Decode(data)
 		if err != nil {
@@ -227,6 +228,11 @@ func TestDamagedFilesNeverPanic(t *testing.T) {
 		encodedFile(t, f)
 	}
 	testenv.Check(t, func(t *rapid.T) {
+		good := fileBytes(t, version1)
+		if rapid.Bool().Draw(t, "newest") {
+			seed := rapid.Uint64().Draw(t, "seed")
+			good = encodedFile(t, testmodel.New(seed, testmodel.SensingShape(seed)))
+		}
 		for range 10 {
 			data, err := json.Marshal(damageTree(t, jsonTree(t, good), rapid.IntRange(0, 9).Draw(t, "depth")))
 			if err != nil {

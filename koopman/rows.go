@@ -36,6 +36,9 @@ func (f *File) checkOthers() error {
 	if f.Rows == nil {
 		return nil
 	}
+	if len(f.Rows.Others) > maxRows {
+		return fmt.Errorf("there are %d other controllers, over the limit of %d", len(f.Rows.Others), maxRows)
+	}
 	for _, name := range slices.Sorted(maps.Keys(f.Rows.Others)) {
 		if err := (&File{Model: f.Model, Controller: f.Rows.Others[name]}).checkWhole(); err != nil {
 			return fmt.Errorf("in the controller %q, %w", name, err)
