@@ -53,7 +53,7 @@ func (j *job) learnSensing(ctx context.Context, l *Learned) error {
 
 func (s *sensed) learn(ctx context.Context, plant *subject, m *koopman.Model) error {
 	system := &plant.spec.System
-	s.Sensing.Rates = m.Surrogate.Program(len(system.X))
+	s.Sensing.Rates = m.Surrogate.Tamed(len(system.X))
 	if len(system.Disturbances) > 0 {
 		if err := s.learnDisturbances(ctx, plant); err != nil {
 			return err
@@ -91,7 +91,7 @@ func (s *sensed) learnDisturbances(ctx context.Context, plant *subject) error {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("with the disturbances in it, the model of %s' is %.1f%% off inside the ranges; "+
 			"narrow their ranges, or smooth the equation's corners", system.States[row].Name, 100*relative))
 	}
-	s.Sensing.Rates = fitted.Field.Program(len(system.X))
+	s.Sensing.Rates = fitted.Field.Tamed(len(system.X))
 	return nil
 }
 
@@ -126,7 +126,7 @@ func (s *sensed) learnOutput(ctx context.Context, plant *subject, i int) error {
 			s.Warnings = append(s.Warnings, fmt.Sprintf("the model of the output %s is %.1f%% off inside the ranges, which biases the estimate; "+
 				"narrow the ranges, or smooth its corners", declared.Name, 100*relative))
 		}
-		output.Formula = fitted.Field.Program(n)
+		output.Formula = fitted.Field.Tamed(n)
 	}
 	s.Sensing.Outputs = append(s.Sensing.Outputs, output)
 	return nil
