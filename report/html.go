@@ -102,7 +102,7 @@ func (r *Report) glossary() [][2]string {
 		Taylor:    "Taylor LQR: a linear-quadratic regulator (LQR) on the plant linearised at its equilibrium",
 		GEDMDc:    "generator extended dynamic mode decomposition with control (gEDMDc): an LQR on monomials of the state",
 		KFC:       "Koopmanizing Flows control: an LQR in learned coordinates, in which the plant is nearly linear",
-		Refined:   "a law of the same shape as kfc, fitted to many runs of the learned nonlinear model",
+		Refined:   "an LQR, plus gains on features of the state and of the reference, fitted to many runs of the learned nonlinear model",
 		Corrected: "the refined law, plus a small neural net",
 		Optimum:   "no controller, but the best inputs found for one run, knowing all of it in advance. Better ones may exist",
 	}

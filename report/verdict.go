@@ -205,7 +205,7 @@ func (r *Report) judgeChoice() finding {
 			}
 			return f
 		}
-		if passed && !r.overBudget(card.name) && (elaborate == nil || !elaborate.all.beats(card.all)) {
+		if r.dearer(card.name, passed) && !r.overBudget(card.name) && (elaborate == nil || !elaborate.all.beats(card.all)) {
 			elaborate = &card
 		}
 		passed = passed || card.name == r.Exported
@@ -237,7 +237,7 @@ func (r *Report) judgeTaylor(mine grade) finding {
 	case r.Exported == Taylor || taylor.runs() == 0:
 		return finding{}
 	case mine.ties(taylor):
-		return finding{"Taylor LQR does as well (" + taylor.figures() + "), and is simpler", mixed}
+		return finding{"Taylor LQR does as well to within " + brief(100*tie) + "% of the cost (" + taylor.figures() + "), and is simpler", mixed}
 	case mine.beats(taylor):
 		return finding{"Taylor LQR does worse (" + taylor.figures() + ")", good}
 	}

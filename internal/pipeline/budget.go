@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow/internal/control/observe"
 	"github.com/koopmanflow/kflow/internal/law"
 )
@@ -25,6 +27,10 @@ func (d *designer) ladderBudget() int {
 	}
 	if d.task.Model.Sensing.Outputs != nil {
 		equipped.Observer = observe.Untuned(d.observeTask(), &equipped)
+	}
+	if roughness := d.result.Learned.Model.Roughness; !roughness.None() {
+		// There is at most a relay for each contact and each dead zone.
+		equipped.Relays = &law.Relays{Drive: mat.NewDense(len(roughness.Contacts)+len(roughness.DeadZones), 1, nil)}
 	}
 	return max(1, budget-(law.StepCost(&equipped)-law.StepCost(bare)))
 }
