@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -13,6 +14,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/evidence/rival"
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn/hidden"
+	"github.com/koopmanflow/kflow/koopman"
 )
 
 // Each detuning multiplies R by detuneStep, which about halves the gain, up to mostDetuning in all.
@@ -125,14 +127,24 @@ func (d *designer) screen(entrants []evidence.Entrant) {
 // upset returns a *rivalError for the first rival on which a controller fails, or nil.
 func (d *designer) upset(c *law.Controller) error {
 	learned := d.result.Learned
-	exact := rival.Trial{States: learned.Model.States, Settling: d.task.Family.Settling()}
-	differenced := exact
-	differenced.Differenced = true
+	trial := rival.Trial{States: learned.Model.States, Settling: d.task.Family.Settling()}
 	for _, other := range learned.Rivals {
-		// Where der states are no state, it matters how they are measured.
-		if !exact.Holds(c, other) || learned.Mismatch != "" && !differenced.Holds(c, other) {
-			return &rivalError{other, learned.rivalRemedy(other)}
+		for _, trial.Rate = range learned.rates() {
+			if !trial.Holds(c, other) {
+				return &rivalError{other, learned.rivalRemedy(other)}
+			}
 		}
 	}
 	return nil
+}
+
+// rates returns the ways of measuring der states that a loop must bear.
+func (l *Learned) rates() []rival.Rate {
+	switch {
+	case !slices.ContainsFunc(l.Model.States, func(v koopman.Variable) bool { return v.DerivativeOf != "" }):
+		return []rival.Rate{rival.Before}
+	case l.Mismatch == "":
+		return []rival.Rate{rival.Before, rival.After}
+	}
+	return []rival.Rate{rival.Before, rival.After, rival.Differenced}
 }

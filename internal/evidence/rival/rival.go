@@ -25,15 +25,26 @@ const (
 	lost = 100
 )
 
+// A Rate is a way to measure a der state. They differ where the plant has a zero,
+// since the rate then jumps with the input.
+type Rate int
+
+const (
+	// Before and After are the true rate, just before and just after a delayed input
+	// that arrives with the reading. The logs give a delay too roughly to say which.
+	Before Rate = iota
+	After
+	// Differenced is the parent's change over the last period.
+	Differenced
+)
+
 // A Trial is a design, and how its states are measured.
 type Trial struct {
 	// States is those of the model that was designed on. A rival's outputs have their names.
 	States []koopman.Variable
 	// Settling is about how many steps the designed loop takes to settle.
 	Settling int
-	// Differenced says that a der state is its parent's change over the last
-	// period. Otherwise it is the rate at the moment of the reading.
-	Differenced bool
+	Rate     Rate
 }
 
 // Holds reports whether the loop of a controller and a rival comes to rest again

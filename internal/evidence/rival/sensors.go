@@ -16,6 +16,7 @@ type sensors struct {
 	rival *hidden.Model
 	// smooth gives the rival's true rates. It is nil where der states are differenced.
 	smooth ode.Plant
+	after  bool
 	// For each state of the design, output is the rival's of that name and parent
 	// the state whose rate it is, or −1. order has each parent before its rate.
 	output, parent, order []int
@@ -31,7 +32,7 @@ func named(variables []koopman.Variable, name string) int {
 func (t Trial) sensors(c *law.Controller, rival *hidden.Model) *sensors {
 	n := len(t.States)
 	s := &sensors{
-		c: c, rival: rival, now: make([]float64, n), before: make([]float64, n),
+		c: c, rival: rival, after: t.Rate == After, now: make([]float64, n), before: make([]float64, n),
 		acting: slices.Clone(rival.Input), rate: make([]float64, len(rival.Centre)),
 	}
 	for _, v := range t.States {
@@ -43,7 +44,7 @@ func (t Trial) sensors(c *law.Controller, rival *hidden.Model) *sensors {
 			s.order = append(s.order, next)
 		}
 	}
-	if !t.Differenced && slices.Max(s.parent) >= 0 {
+	if t.Rate != Differenced && slices.Max(s.parent) >= 0 {
 		s.smooth = rival.InContinuousTime().Plant()
 	}
 	return s
@@ -55,7 +56,7 @@ func (s *sensors) read(x, past []float64) []float64 {
 	if s.smooth != nil {
 		for j, steps := range s.rival.Delays {
 			age, early := delay.Split(float64(steps)*s.rival.Period, dt)
-			if early < dt {
+			if early < dt || s.after && age > 0 {
 				age--
 			}
 			s.acting[j] = s.rival.Input[j] + past[age*len(s.acting)+j]

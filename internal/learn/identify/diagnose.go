@@ -50,12 +50,16 @@ func (l *learner) judge(final, linear *shot, second *opinion) {
 				"check that the plant did not change, and record more of the region that the held-out logs visit", e)
 		}
 	}
-	if !slices.ContainsFunc(final.terms, func(t term) bool { return !final.linear(t) }) {
+	if final.onlyLinear() {
 		l.warn("the model is no better than a linear one: the logs show no nonlinearity clearly enough to learn it; " +
 			"if the plant has one, record longer runs with larger motions")
 	} else if !(logSize(own) < logSize(other)) {
 		l.warn("the model is no better than a linear one on the %s logs; record more data, or set degree = 1", where)
 	}
+}
+
+func (f *field) onlyLinear() bool {
+	return !slices.ContainsFunc(f.terms, func(t term) bool { return !f.linear(t) })
 }
 
 // sensitive reports whether small errors grow so much along the held-out runs

@@ -42,10 +42,8 @@ func (m *Mismatch) Unwrap() error { return ErrData }
 const (
 	// Above doubtfulFit a linear model with hidden states is fitted for
 	// comparison, and above roughFit a nonlinear one, which takes longer.
-	// With der states, slightMisfit is enough for the first.
+	// With der states a linear shot always gets the first, and another from slightMisfit on.
 	slightMisfit, doubtfulFit, roughFit = 0.002, 0.02, 0.05
-	// A model with hidden states is a rival where the error is rivalRatio times its own.
-	rivalRatio = 1.15
 	// mostCompared bounds the measured states for which that is worth its time.
 	mostCompared = 4
 	// A mismatch is an error mismatchRatio times the hidden model's. Forecasts over
@@ -65,7 +63,7 @@ func (l *learner) secondOpinion(final *shot) *opinion {
 	share := l.relativeError(final)
 	logs, o := hidden.Stated(l.spec), &opinion{}
 	// Even a zero that hardly shows in the fit can turn a quick loop on der states unstable.
-	doubtful := share >= doubtfulFit || slices.Max(l.parent) >= 0 && share >= slightMisfit
+	doubtful := share >= doubtfulFit || slices.Max(l.parent) >= 0 && (final.onlyLinear() || share >= slightMisfit)
 	if !doubtful || len(logs.Outputs) > mostCompared {
 		return nil
 	}
@@ -132,12 +130,12 @@ func (l *learner) mismatch(o *opinion, final *shot) *Mismatch {
 	return &Mismatch{Kind: kind, Message: message, SameStates: slices.Max(l.parent) < 0 && len(o.Model.States) == len(l.States)}
 }
 
-// rival returns the opinion's model if it fits clearly better than a shot, or else nil.
+// rival returns the opinion's model if it fits better than a shot, or else nil.
 func (l *learner) rival(o *opinion, final *shot) *hidden.Model {
 	if o == nil {
 		return nil
 	}
-	if _, _, _, ratio := l.compare(o, final); !(ratio > rivalRatio) {
+	if _, _, _, ratio := l.compare(o, final); !(ratio > 1) {
 		return nil
 	}
 	return o.Model
