@@ -16,9 +16,9 @@ import (
 const (
 	// worstExcess is what a run that diverges counts as.
 	worstExcess = 20
-	// A rung leaves nothing to gain if its median and its stated excess are under
-	// goodMedian, and its mean under goodMean.
-	goodMedian, goodMean = 0.002, 0.008
+	// A rung leaves nothing to gain if its median excess is under goodMedian, its
+	// stated one under goodStated, and its mean under goodMean.
+	goodMedian, goodStated, goodMean = 0.002, 0.004, 0.015
 	// worthwhile is the fall in the mean that pays for a dearer law.
 	worthwhile = 0.002
 )
@@ -31,7 +31,7 @@ type mark struct {
 	failures int
 }
 
-func (m mark) good() bool { return m.median < goodMedian && m.stated < goodMedian && m.mean < goodMean }
+func (m mark) good() bool { return m.median < goodMedian && m.stated < goodStated && m.mean < goodMean }
 
 func (m mark) String() string {
 	return fmt.Sprintf("median %.2f%%, mean %.2f%%, stated %.2f%%, %d failures", 100*m.median, 100*m.mean, 100*m.stated, m.failures)

@@ -67,7 +67,7 @@ func newSchool(t *Task) (*school, error) {
 		terminal = t.Family.Regulator.P
 	}
 	bounds := slices.Concat(plan.LimitBounds(t.Planner.System, t.Planner.Objective, limitShare), s.domainBounds())
-	s.teacher = t.Planner.With(bounds, terminal)
+	s.teacher = t.Planner.With(bounds, terminal).Quick()
 	s.settling = min(t.Family.Settling(), longestRun/settlingsPerRun)
 	s.near = settlingsPerRun * s.settling
 	s.far = s.near
@@ -136,7 +136,9 @@ func (s *school) leadIn(course plan.Course) []float64 {
 
 func (s *school) climb(ctx context.Context) (*Rungs, error) {
 	s.Say("planning runs on the learned model")
+	s.debug("start")
 	s.survey(ctx)
+	s.debug("surveyed")
 	s.setExam(ctx)
 	s.teach(ctx, firstRuns+runsPerState*s.Planner.Layout.States, firstLessons)
 	if err := ctx.Err(); err != nil {

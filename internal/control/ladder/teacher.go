@@ -28,8 +28,8 @@ const (
 	nearShare, boxShare, wideBox = 0.45, 0.45, 1.7
 	// A regulator's reference is the equilibrium, near which it is linear. So few starts are near it.
 	stillNearShare = 0.15
-	// statedRuns start at or about the stated start.
-	statedRuns = 6
+	// statedRuns start at or about the stated start. The first lasts up to longestStated steps.
+	statedRuns, longestStated = 6, 2500
 )
 
 var (
@@ -168,7 +168,11 @@ func (s *school) remembering(x []float64, rng *rand.Rand) []float64 {
 // there another reference stands in.
 func (s *school) statedCourse(job int, rng *rand.Rand) plan.Course {
 	course := plan.Course{Start: slices.Clone(s.X0)}
-	course.R, course.Jets = law.Trace(s.Planner.Objective, s.Planner.System.Centre, s.far)
+	steps := s.far
+	if job == 0 && s.Planner.Layout.Tracked > 0 {
+		steps = max(steps, min(s.Family.Steps, longestStated))
+	}
+	course.R, course.Jets = law.Trace(s.Planner.Objective, s.Planner.System.Centre, steps)
 	if s.Planner.Objective.Reference.Script != nil {
 		course = s.Family.Reference(rng, family.Examining, s.Planner.System.Dt, s.far)
 		course.Start = slices.Clone(s.X0)

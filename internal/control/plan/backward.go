@@ -179,8 +179,8 @@ func (p *Planner) addStage(state, r, u []float64) {
 	}
 	for _, b := range p.Bounds {
 		if over := state[b.State] - b.Range.Clamp(state[b.State]); over != 0 {
-			hessian[b.State*size+b.State] += p.stiffness * b.Weight
-			gradient[b.State] += p.stiffness * b.Weight * over
+			hessian[b.State*size+b.State] += p.weightOf(b)
+			gradient[b.State] += p.weightOf(b) * over
 		}
 	}
 }

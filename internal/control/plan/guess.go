@@ -3,7 +3,6 @@ package plan
 import (
 	"cmp"
 	"context"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -87,10 +86,10 @@ type Shaking struct {
 
 // Shake returns the cheapest runs, in order, among those in which the inputs
 // jump at random for a while and then the policy takes over. Where a plant has
-// several optima, as in a swing-up, some of them start in the right basin.
-func (p *Planner) Shake(ctx context.Context, c Course, policy Policy, s Shaking, rng *rand.Rand) []*Path {
+// several optima, as in a swing-up, some of them start in the right basin. None
+// costs as much as the ceiling.
+func (p *Planner) Shake(ctx context.Context, c Course, policy Policy, s Shaking, ceiling float64, rng *rand.Rand) []*Path {
 	var kept []*Path
-	ceiling := math.Inf(1)
 	path := p.newPath(c)
 	for try := 0; try < s.Tries && ctx.Err() == nil; try++ {
 		p.rollInto(path, s.draw(policy, rng), func(path *Path) bool { return path.Cost >= ceiling })

@@ -12,7 +12,7 @@ const (
 	// The line search shrinks its step by backOff, down to leastStep.
 	backOff   = 3
 	leastStep = 1e-3
-	// softestBound is the share of their weight at which bounds start. It grows
+	// softestBound is the share of their weight at which stiff bounds start. It grows
 	// tenfold in each stage, because a stiff bound met at once stalls the search.
 	softestBound = 0.01
 )
@@ -50,7 +50,7 @@ func (p *Planner) Improve(ctx context.Context, path *Path, effort Effort) *Path 
 
 func (p *Planner) outOfBounds(path *Path) bool {
 	for _, b := range p.Bounds {
-		for k := range path.Steps() {
+		for k := 0; k < path.Steps() && b.Stiff; k++ {
 			if v := path.State(k)[b.State]; b.Range.Clamp(v) != v {
 				return true
 			}

@@ -43,6 +43,8 @@ type Bound struct {
 	State  int
 	Range  law.Range
 	Weight float64
+	// Stiff is true of a bound so steep that a search must meet it in stages.
+	Stiff bool
 }
 
 // Typical returns the cost rate of an error of every state's whole scale.
@@ -69,6 +71,7 @@ func LimitBounds(system ode.System, o *law.Objective, share float64) []Bound {
 			State:  i,
 			Range:  law.Range{Low: min(r.Low+margin, system.Centre[i]), High: max(r.High-margin, system.Centre[i])},
 			Weight: Typical(o, system.Scale) / (overshoot * overshoot),
+			Stiff:  true,
 		})
 	}
 	return bounds
@@ -147,7 +150,7 @@ type Planner struct {
 	weigher *law.Weigher
 	// changes is how far each input may move in a step, or nil.
 	changes []law.Range
-	// stiffness multiplies the weights of the bounds.
+	// stiffness multiplies the weights of the stiff bounds.
 	stiffness float64
 	terminal  []float64
 	e         []float64
@@ -164,6 +167,9 @@ func (p *Planner) Clone() *Planner { return newPlanner(p.Problem, p.stepper.Clon
 func (p *Planner) With(bounds []Bound, terminal *mat.Dense) *Planner {
 	return newPlanner(Problem{p.System, p.Objective, bounds, terminal, p.NewSensor}, p.stepper.Clone())
 }
+
+// Quick returns a planner whose integrator is only as good as a learned model needs.
+func (p *Planner) Quick() *Planner { return newPlanner(p.Problem, p.stepper.Quick()) }
 
 // Finer returns a planner whose integrator takes much shorter steps, to check this one by.
 func (p *Planner) Finer() *Planner { return newPlanner(p.Problem, p.stepper.Finer()) }
@@ -292,9 +298,16 @@ func (p *Planner) stage(state, r, u []float64) float64 {
 	cost := p.weigher.Stage(state, r, u) + p.weigher.Integrals(p.Layout.Integrals.In(state))
 	for _, b := range p.Bounds {
 		over := state[b.State] - b.Range.Clamp(state[b.State])
-		cost += p.stiffness * b.Weight * over * over
+		cost += p.weightOf(b) * over * over
 	}
 	return cost
+}
+
+func (p *Planner) weightOf(b Bound) float64 {
+	if b.Stiff {
+		return p.stiffness * b.Weight
+	}
+	return b.Weight
 }
 
 // step sets next to the state that follows, after stage. The integrals stand

@@ -12,6 +12,8 @@ const (
 	// A course is mild if the linear policy costs at most mildRatio times what it
 	// is improved to, and no input meets a limit. Its optimum is then not in doubt.
 	mildRatio = 2
+	// A shake is worth improving if it costs under promisingRatio times the best run without one.
+	promisingRatio = 1.4
 	// Each shake is improved for trialRounds before the best is chosen.
 	trialRounds = 12
 )
@@ -50,7 +52,11 @@ func (p *Planner) Search(ctx context.Context, c Course, s Search, rng *rand.Rand
 	if !solved || guess.Cost > mildRatio*mildRatio*found.Linear.Cost {
 		found.Walked = p.Improve(ctx, p.Walk(ctx, c), s.Effort)
 	}
-	for _, shaken := range p.Shake(ctx, c, policy, s.Shaking, rng) {
+	ceiling := math.Inf(1)
+	if plain := found.Best(); plain != nil && !s.Exhaustive {
+		ceiling = promisingRatio * plain.Cost
+	}
+	for _, shaken := range p.Shake(ctx, c, policy, s.Shaking, ceiling, rng) {
 		found.Shaken = Cheaper(found.Shaken, p.Improve(ctx, shaken, Effort{trialRounds, s.Tolerance}))
 	}
 	found.Shaken = p.Improve(ctx, found.Shaken, s.Effort)

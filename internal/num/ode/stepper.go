@@ -17,7 +17,9 @@ type Stepper struct {
 	aside  []float64
 	// fineness divides every step.
 	fineness int
-	pieces   []piece
+	// quick allows midpoint steps.
+	quick  bool
+	pieces []piece
 
 	// The rest is not shared with clones.
 	plant    Plant
@@ -109,7 +111,10 @@ func (s *Stepper) Step(x, u, past []float64) {
 			s.explicit.iterate(x, acting, s.system.Period, p.substeps)
 			continue
 		}
-		done := plain && s.explicit.advance(x, acting, p.span.h, p.substeps)
+		if s.quick && p.h*s.rate <= midpointReach && s.explicit.midpoint(x, acting, p.h) {
+			continue
+		}
+		done := plain && s.explicit.advance(x, acting, p.h/float64(p.substeps), p.substeps)
 		if !done {
 			s.adaptive.advance(x, acting, p)
 		}

@@ -23,6 +23,9 @@ import (
 // settled is how near, as a share of each state's half range, a run must end to count as converged.
 const settled = 0.05
 
+// uncounted is the part of a new run, one in so many steps, that is left out at its end.
+const uncounted = 8
+
 // A Trial is a plant's stated run, and an exported controller to try on it.
 type Trial struct {
 	plant Plant
@@ -67,7 +70,7 @@ func (t *Trial) Cost(ctx context.Context) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return t.cost(course, traces[0]), nil
+	return t.cost(course, traces[0], course.Steps()), nil
 }
 
 // Scaled makes the stated run, with its reference and its start scaled about the equilibrium.
@@ -79,11 +82,12 @@ func (t *Trial) Scaled(ctx context.Context, scale float64) (Run, error) {
 			course.R.Set(k, i, centre+scale*(course.R.At(k, i)-centre))
 		}
 	}
-	return t.judge(ctx, course, order{Scale: scale})
+	return t.judge(ctx, course, order{Scale: scale}, course.Steps())
 }
 
 // TwoTone follows a new reference of two sinusoids for each tracked state, within
 // the stated size and rate. It starts on the reference.
+// Its end is not counted, since there the optimum eases off as no running controller may.
 func (t *Trial) TwoTone(ctx context.Context, rng *rand.Rand) (Run, error) {
 	steps, dt := min(t.task.Steps, 2000), t.task.Objective.Dt
 	tracked := len(t.plant.Tones)
@@ -114,17 +118,18 @@ func (t *Trial) TwoTone(ctx context.Context, rng *rand.Rand) (Run, error) {
 			course.Start[tone.Rate] = o.Jets[0][tracked+j]
 		}
 	}
-	return t.judge(ctx, course, o)
+	return t.judge(ctx, course, o, steps-steps/uncounted)
 }
 
 // FromBox follows the stated reference for so many steps, from a random start in the state box.
 func (t *Trial) FromBox(ctx context.Context, rng *rand.Rand, steps int) (Run, error) {
 	short := *t.task
 	short.Steps = steps
-	return t.judge(ctx, plan.Course{Start: t.start(rng, 1), R: short.References()}, order{Scale: 1})
+	return t.judge(ctx, plan.Course{Start: t.start(rng, 1), R: short.References()}, order{Scale: 1}, steps-steps/uncounted)
 }
 
-func (t *Trial) judge(ctx context.Context, course plan.Course, o order) (Run, error) {
+// judge makes a run, and takes the costs of its first steps.
+func (t *Trial) judge(ctx context.Context, course plan.Course, o order, counted int) (Run, error) {
 	o.Starts = [][]float64{course.Start}
 	o.Steps = course.Steps()
 	traces, err := t.rig.run(ctx, o)
@@ -132,15 +137,15 @@ func (t *Trial) judge(ctx context.Context, course plan.Course, o order) (Run, er
 		return Run{}, err
 	}
 	best := t.optimum(ctx, course, traces[0])
-	return Run{Cost: t.cost(course, traces[0]), Optimum: best, X: traces[0].X, U: traces[0].U}, ctx.Err()
+	return Run{Cost: t.cost(course, traces[0], counted), Optimum: t.cost(course, best, counted), X: traces[0].X, U: traces[0].U}, ctx.Err()
 }
 
-func (t *Trial) cost(course plan.Course, run trace) float64 {
+func (t *Trial) cost(course plan.Course, run trace, counted int) float64 {
 	if len(run.X) < course.Steps() {
 		return math.Inf(1)
 	}
 	var cost float64
-	for k := range run.X {
+	for k := range counted {
 		cost += quadratic(t.spec.Cost.Q, run.X[k], course.R.RawRowView(k))
 		cost += quadratic(t.spec.Cost.R, run.U[k], t.task.Input)
 	}
@@ -157,8 +162,8 @@ func quadratic(weight *mat.Dense, v, centre []float64) float64 {
 	return sum
 }
 
-// optimum returns the least cost that the planner finds, from its own guesses and from the run.
-func (t *Trial) optimum(ctx context.Context, course plan.Course, run trace) float64 {
+// optimum returns the cheapest run that the planner finds, from its own guesses and from the run.
+func (t *Trial) optimum(ctx context.Context, course plan.Course, run trace) trace {
 	planner := t.task.Planner()
 	search := plan.Search{Effort: plan.Thorough}
 	best := planner.Search(ctx, course, search, nil).Best()
@@ -168,10 +173,12 @@ func (t *Trial) optimum(ctx context.Context, course plan.Course, run trace) floa
 			best = planner.Improve(ctx, replay, plan.Thorough)
 		}
 	}
-	if !best.Complete() {
-		return math.Inf(1)
+	var found trace
+	for k := 0; best.Complete() && k < best.Steps(); k++ {
+		found.X = append(found.X, best.State(k)[:len(t.task.Centre)])
+		found.U = append(found.U, best.Input(k))
 	}
-	return planner.Summarise(best).Cost
+	return found
 }
 
 // start draws a state of the box, widened by a factor and cut to the states' limits.
