@@ -1,20 +1,24 @@
 package evidence
 
 import (
+	"cmp"
+	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/koopmanflow/kflow/internal/evidence/figures"
+	"github.com/koopmanflow/kflow/internal/law"
 )
 
 const (
 	// worstExcess is what a run that diverges counts as.
 	worstExcess = 100
-	// A simpler controller is as good if its mean excess, and its cost on the
-	// stated run, are within tie of the best's.
-	tie = 0.001
+	// A cheaper controller is as good if its mean, median and stated excess are
+	// within tie of the best's, and its 90th percentile within highTie.
+	tie, highTie = 0.001, 0.002
 )
 
 // mean returns the mean of log(1 + excess), which weighs the bad runs too.
@@ -42,7 +46,7 @@ func (c *contender) beats(other *contender) bool {
 	if math.IsNaN(high) {
 		high = 0
 	}
-	return median >= 0 && high >= 0 && max(median, high) > tie
+	return median >= 0 && high >= 0 && (median > tie || high > highTie)
 }
 
 // choose returns the controller to export, and says why if that is not the top
@@ -66,28 +70,72 @@ func choose(f *Findings, contenders []*contender, insist string) *contender {
 	case chosen == top:
 	case top.danger != nil:
 		f.warn("%s is exported instead of %s, because with that %v", chosen.Name, top.Name, top.danger)
-	case chosen.beats(top) && chosen.Name != figures.Refined:
-		f.note("%s is exported, because it does better than %s on unseen runs, with a median excess of %s against %s",
-			chosen.Name, top.Name, percent(chosen.quantile(0.5)), percent(top.quantile(0.5)))
+	case !chosen.beats(top) && chosen.mean() > top.mean()-tie:
+		f.note("%s is exported, because it does as well as %s on unseen runs, and is simpler", chosen.Name, top.Name)
 	default:
-		f.note("%s is exported, because it is simpler than %s and does as well on unseen runs", chosen.Name, top.Name)
+		f.note("%s is exported, because it does better than %s on unseen runs: the median excess is %s against %s, and the 90th percentile %s against %s",
+			chosen.Name, top.Name, percent(chosen.quantile(0.5)), percent(top.quantile(0.5)), percent(chosen.quantile(0.9)), percent(top.quantile(0.9)))
 	}
 	return chosen
 }
 
-// bestOf returns the simplest controller that is as good as any, and loses to no simpler one.
+// matches reports whether c is as good as the other, to within a tie.
+func (c *contender) matches(other *contender) bool {
+	usually := c.mean() <= other.mean()+tie && c.quantile(0.5) <= other.quantile(0.5)+tie
+	atWorst := c.quantile(0.9) <= other.quantile(0.9)+highTie
+	return usually && atWorst && c.path.Cost <= (1+tie)*other.path.Cost
+}
+
+// bestOf returns the cheapest controller that is as good as any, unless another
+// beats it. Among those of one cost it takes the simplest.
 func bestOf(safe []*contender) *contender {
-	best := safe[0]
-	for _, c := range safe {
-		if c.mean() < best.mean() {
-			best = c
+	best := slices.MinFunc(safe, func(a, b *contender) int { return cmp.Compare(a.mean(), b.mean()) })
+	byCost := slices.SortedStableFunc(slices.Values(safe), func(a, b *contender) int {
+		return cmp.Compare(law.StepCost(a.Controller), law.StepCost(b.Controller))
+	})
+	chosen := byCost[slices.IndexFunc(byCost, func(c *contender) bool { return c.matches(best) })]
+	for _, c := range byCost {
+		if c.beats(chosen) {
+			chosen = c
 		}
 	}
-	for _, c := range safe {
-		asGood := c.mean() <= best.mean()+tie && c.path.Cost <= (1+tie/4)*best.path.Cost && !best.beats(c)
-		if asGood || c.beats(best) {
-			return c
+	return chosen
+}
+
+// settle chooses the controller to export, and tries it from many starts. One that
+// is worse than Taylor LQR outside the box gives way to the next best.
+func (t *Trials) settle(ctx context.Context, f *Findings, allowed []*contender, taylor *contender, insist string) *contender {
+	for {
+		reasons := &Findings{}
+		chosen := choose(reasons, allowed, insist)
+		if chosen.danger == nil && t.Starts > 0 {
+			f.Outside = t.monteCarlo(ctx, outsideWidth, taylor, chosen)
+			if t.disqualify(f.Outside, chosen, allowed, insist) && ctx.Err() == nil {
+				f.warn("%s is not exported, because %v", chosen.Name, chosen.danger)
+				allowed = slices.DeleteFunc(slices.Clone(allowed), func(c *contender) bool { return c == chosen })
+				continue
+			}
+			f.Starts = t.monteCarlo(ctx, 1, taylor, chosen)
 		}
+		f.Warnings = append(f.Warnings, reasons.Warnings...)
+		f.Notes = append(f.Notes, reasons.Notes...)
+		return chosen
 	}
-	return best
+}
+
+// disqualify sets a controller's danger, and reports true, if it comes back from
+// clearly fewer starts outside the box than Taylor LQR, which could take its place.
+func (t *Trials) disqualify(outside *figures.Starts, c *contender, allowed []*contender, insist string) bool {
+	taylor := named(allowed, figures.Taylor)
+	if taylor == nil || taylor.danger != nil || c.Name == insist {
+		return false
+	}
+	own, _ := failures(spreadOf(outside, c.Name))
+	theirs, _ := failures(spreadOf(outside, figures.Taylor))
+	if float64(own-theirs) <= mostLost*float64(t.Starts) {
+		return false
+	}
+	c.danger = fmt.Errorf("in a box twice as wide it fails from %d of %d starts, and Taylor LQR from %d; "+
+		"widen the states' ranges to train it out there", own, t.Starts, theirs)
+	return true
 }

@@ -157,16 +157,12 @@ func (t *Trials) Judge(ctx context.Context, entrants []Entrant, insist string) (
 	if err != nil {
 		return f, err
 	}
-	chosen := choose(f, allowed, insist)
+	chosen := t.settle(ctx, f, allowed, named(contenders, figures.Taylor), insist)
 	if chosen.danger != nil {
 		return f, fmt.Errorf("%w: %w", ErrUnsafe, twins.blame(chosen))
 	}
 	f.Exported = chosen.Name
 	f.Margins = t.margins(ctx, chosen)
-	if t.Starts > 0 {
-		f.Starts = t.monteCarlo(ctx, 1, named(contenders, figures.Taylor), chosen)
-		f.Outside = t.monteCarlo(ctx, outsideWidth, named(contenders, figures.Taylor), chosen)
-	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

@@ -70,7 +70,9 @@ func Affine(e Experiment) *Model {
 	field := &sparse.Field{Rows: make([][]sparse.Term, e.States)}
 	for v, r := range e.Box {
 		reach := max(r.High-e.Centre[v], e.Centre[v]-r.Low)
-		field.Axes = append(field.Axes, sparse.Axis{Low: e.Centre[v] - reach, High: e.Centre[v] + reach, Centre: e.Centre[v]})
+		axis := sparse.Axis{Low: e.Centre[v] - reach, High: e.Centre[v] + reach, Centre: e.Centre[v]}
+		axis.Trusted = [2]float64{axis.Centre - farthestTrust*reach, axis.Centre + farthestTrust*reach}
+		field.Axes = append(field.Axes, axis)
 	}
 	e.setSlopes(field, slopes)
 	return &Model{Field: field, Errors: make([]float64, e.States)}
