@@ -17,6 +17,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/internal/test/testenv"
 	"github.com/koopmanflow/kflow/koopman"
+	"github.com/koopmanflow/kflow/lqr"
 )
 
 func TestParseArgs(t *testing.T) {
@@ -170,4 +171,16 @@ func TestMPCGetsTheLimitsOfThePlant(t *testing.T) {
 	must(t, err)
 	equal(t, string(text), "[[[-2],[2]],[[null,-1,null,null],[null,1,null,null]]]")
 	equal(t, overshoot([]float64{9, -1.25, 0, 0}, task.Objective.StateLimits), 0.25)
+}
+
+// An integrator that is at a constant reference has nothing left to pay.
+func TestTerminalGoalOfAConstantReference(t *testing.T) {
+	one := mat.NewDense(1, 1, []float64{1})
+	regulator, err := lqr.Discrete(one, one, one, one)
+	must(t, err)
+	goals, err := terminalGoals(one, one, regulator, one, mat.NewDense(50, 1, slices.Repeat([]float64{3}, 50)), []float64{1})
+	must(t, err)
+	if got := goals.At(0, 0); math.Abs(got-3) > 1e-9 {
+		t.Errorf("the goal is %v", got)
+	}
 }

@@ -47,6 +47,7 @@ RENAMED = {
 class Problem:
     """A plant, its cost, its limits and its reference, which has a row for each step.
 
+    The goals stand in for the reference at the horizon's end.
     A list of limits has the least values and then the greatest, with None for none.
     """
 
@@ -57,6 +58,7 @@ class Problem:
     terminal: list[list[float]]
     rest_input: list[float]
     reference: list[list[float]]
+    goals: list[list[float]]
     dt: float
     horizon: int
     input_limits: list[list[float | None]]
@@ -181,6 +183,8 @@ class Controller:
     def __init__(self, problem: Problem, solver: Any, multiple: bool) -> None:
         self.problem = problem
         self.reference = np.array(problem.reference)
+        self.goals = np.array(problem.goals)
+        self.multiple = multiple
         self.buffer, self.solve = solver.buffer()
         self.given: dict[str, Vector] = {}
         self.found: dict[str, Vector] = {}
@@ -203,8 +207,12 @@ class Controller:
     def step(self, x: Vector) -> Vector:
         """Return the input for the state x."""
         horizon = self.problem.horizon
-        ahead = self.reference[self.steps + 1 :][:horizon]
-        self.given["p"][:] = np.concatenate([x, ahead.ravel()])
+        ahead = self.reference[self.steps + 1 :][: horizon - 1]
+        goal = self.goals[self.steps + horizon]
+        self.given["p"][:] = np.concatenate([x, ahead.ravel(), goal])
+        if self.steps == 0:
+            stay = [self.problem.rest_input, x if self.multiple else []]
+            self.given["x0"][:] = np.tile(np.concatenate(stay), horizon)
         began = time.perf_counter()
         self.solve()
         self.seconds += time.perf_counter() - began

@@ -7,7 +7,7 @@ typedef struct {
     float angle, speed;
 } arm;
 
-static arm state = {-1.5f, 0};
+static arm state = {-0.5f, 0};
 
 static arm rate(arm x, float torque)
 {

@@ -48,7 +48,7 @@ func TestTheBoardsLoopAgreesWithGo(t *testing.T) {
 	}
 
 	loop := f.Controller.Start()
-	x, u := [2]float64{-1.5, 0}, []float64{0}
+	x, u := [2]float64{-0.5, 0}, []float64{0}
 	var angleGap, torqueGap float64
 	for k, row := range board.rows {
 		if k == commandStep {
