@@ -14,8 +14,12 @@ import (
 	"github.com/koopmanflow/kflow/internal/sys/parallel"
 )
 
-// marginPoints is how many points along the reference the loop is linearised at.
-const marginPoints = 24
+const (
+	// marginPoints is how many points along the reference the loop is linearised at.
+	marginPoints = 24
+	// Within ridingShare of a state's limit, the law gives up other feedback to keep it.
+	ridingShare = 0.1
+)
 
 // MarginOf returns the margins of a loop whose period is dt.
 func MarginOf(loop plan.OpenLoop, dt float64) figures.Margin {
@@ -42,7 +46,7 @@ func (b *Bench) margins(ctx context.Context, c *contender) *figures.Margins {
 }
 
 // loopsAlong linearises the loop at points of the stated run, after its first
-// transient. A point at which an input is held at a limit has no loop.
+// transient. A point at which anything is held at a limit has no loop.
 func (b *Bench) loopsAlong(c *contender) []plan.OpenLoop {
 	reference := c.Controller.Objective.Reference
 	if reference.A == nil && reference.Script == nil {
@@ -68,8 +72,16 @@ func (b *Bench) loopsAlong(c *contender) []plan.OpenLoop {
 	return loops
 }
 
-// atLimit reports whether step k of a path has an input at a limit on its size or rate.
+// atLimit reports whether step k of a path has an input at a limit on its size or
+// rate, or a state that rides its own.
 func (b *Bench) atLimit(path *plan.Path, k int) bool {
+	system := b.Planner.System
+	for i, limit := range b.Planner.Objective.StateLimits {
+		gap := min(path.State(k)[i]-limit.Low, limit.High-path.State(k)[i])
+		if law.Bounded(limit) && gap < ridingShare*plan.LimitSize(limit, system.Centre[i], system.Scale[i]) {
+			return true
+		}
+	}
 	// A controller stops short of a limit on a rate by a hair.
 	const hair = 1e-6
 	for j, u := range path.Input(k) {

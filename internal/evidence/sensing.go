@@ -61,6 +61,11 @@ func (all twins) blame(c *contender) error {
 func (b *Bench) judgeSensing(f *Findings, c *contender, all twins) {
 	if twin := named(all, c.Name); twin != nil {
 		f.Sensing.EstimateError = b.estimateError(c)
+		full := MarginOf(b.Planner.BrokenAtRest(twin.Controller), b.Planner.System.Dt)
+		if f.Margins.Equilibrium.Gain < leastGain && full.Gain >= leastGain {
+			f.note("the observer narrows the margins: with every state measured, the loop would tolerate %.0f degrees at the equilibrium; "+
+				"another output, or one with less noise, wins some of that back", full.Phase)
+		}
 		if median := c.quantile(0.5); median > poorExcess && twin.quantile(0.5) < median/2 {
 			f.warn("most of the excess comes from the sensors: with every state measured exactly, its median on unseen runs would be %s and not %s; "+
 				"%s is estimated worst, so a better sensor on that should help most",

@@ -179,7 +179,7 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	entrants := append(baselines, entrant(figures.KFC, kfc, baseErr))
+	entrants := slices.Concat(baselines, []evidence.Entrant{entrant(figures.KFC, kfc, baseErr)})
 	if rungs.Refined != nil {
 		entrants = append(entrants, entrant(figures.Refined, rungs.Refined, nil))
 	}

@@ -7,9 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopmanflow/kflow/internal/control/design"
 	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
@@ -22,9 +20,6 @@ const (
 	// but from shortestRun to longestRun steps.
 	tuningRuns, runSettlings = 12, 3
 	shortestRun, longestRun  = 300, 1200
-	// mismatch is the share by which a tuning plant's forces and inputs' gains may
-	// differ from the model's. Few real machines are known better.
-	mismatch = 0.05
 	// loadShare is the share of its reach by which a load that nothing measures steps
 	// at each input. Without one, the best filter for a stable plant ignores its sensors.
 	loadShare = 0.05
@@ -42,12 +37,19 @@ type course struct {
 	*Task
 	law  law.Controller
 	runs []run
+	// points are where the margin is taken, besides the equilibrium.
+	points []point
 }
+
+// A point is a moment of a run on a moving reference.
+type point struct{ state, input, jet []float64 }
 
 // A run has a plant of its own, and its cost under the full-state law.
 type run struct {
 	planner *plan.Planner
 	course  plan.Course
+	// tracking is whether it starts on its reference.
+	tracking bool
 	// load, unless nil, is added to the inputs after the first quarter of the run.
 	load []float64
 	cost float64
@@ -60,6 +62,13 @@ func newCourse(ctx context.Context, t *Task, c *law.Controller) *course {
 	out.runs = parallel.Map(ctx, tuningRuns, func() func(int) run { return out.draw })
 	// A run that even the full state cannot keep bounded tells no observer from another.
 	out.runs = slices.DeleteFunc(out.runs, func(r run) bool { return r.planner == nil || math.IsInf(r.cost, 1) })
+	for _, r := range out.runs {
+		if r.tracking {
+			path := r.planner.Roll(r.course, plan.Drive(out.law.Start(), r.course))
+			k := path.Taken - 1
+			out.points = append(out.points, point{path.State(k), path.Input(k), r.course.Jets.RawRowView(k)})
+		}
+	}
 	return out
 }
 
@@ -77,6 +86,7 @@ func (c *course) draw(job int) run {
 	const kinds = 3
 	switch {
 	case job%kinds == 1 && c.Planner.Layout.Tracked > 0:
+		r.tracking = true
 		r.course.Start = r.course.R.RawRowView(0)
 	case job%kinds == 2:
 		r.course = c.Family.Still(steps)
@@ -146,7 +156,7 @@ func (c *course) score(o *law.Observer) float64 {
 	observed.Observer = &tuned
 
 	planner := c.Planner.Clone()
-	score := marginWeight * max(0, 1-c.Margin(planner.BrokenAtRest(&observed))/wantedMargin)
+	score := marginWeight * c.marginLacked(planner, &observed)
 	if !Stable(planner, c.Family, &observed) {
 		return score + 2*math.Log(worstRatio)
 	}
@@ -156,74 +166,17 @@ func (c *course) score(o *law.Observer) float64 {
 	return score
 }
 
-// mismatched returns the system with other gains on its inputs, and on each rate
-// that is not simply another state.
-func mismatched(system ode.System, rng *rand.Rand) ode.System {
-	a, b := design.Jacobians(system)
-	factors := func(n int) []float64 {
-		out := make([]float64, n)
-		for i := range out {
-			out[i] = 1 + mismatch*(2*rng.Float64()-1)
-		}
-		return out
+// marginLacked returns the share of the wanted margin that a loop lacks: the mean
+// of that at the equilibrium and of the worst anywhere.
+func (c *course) marginLacked(planner *plan.Planner, observed *law.Controller) float64 {
+	atRest := c.Margin(planner.BrokenAtRest(observed))
+	worst := atRest
+	// An extended filter's gain at a point depends on the way there, so it is judged at rest alone.
+	for i := 0; i < len(c.points) && observed.Observer.Extended == nil; i++ {
+		p := c.points[i]
+		loop := observed.Start()
+		law.FollowJet(loop, p.jet)
+		worst = min(worst, c.Margin(planner.Broken(loop, p.state, p.input)))
 	}
-	rows, gains := factors(len(system.Centre)), factors(len(system.Input))
-	for i := range rows {
-		// In discrete time a rate holds a whole step, and scaling it may undo the step's damping.
-		if system.Period > 0 || kinematic(a, b, i) {
-			rows[i] = 1
-		}
-	}
-	model := system.Plant
-	rest := system.Input
-	system.Plant = func() ode.Plant {
-		return &otherPlant{Plant: model(), rest: rest, rows: rows, gains: gains, acting: make([]float64, len(rest))}
-	}
-	return system
-}
-
-// kinematic reports whether the rate of state i is just another state, as a
-// position's is. No model is wrong about that.
-func kinematic(a, b *mat.Dense, i int) bool {
-	const tolerance = 0.01
-	size := mat.Norm(a.RowView(i), 1) + mat.Norm(b.RowView(i), 1)
-	for j, slope := range a.RawRowView(i) {
-		if j != i && math.Abs(slope-1) < tolerance && size < 1+2*tolerance {
-			return true
-		}
-	}
-	return false
-}
-
-// An otherPlant is ẋ = rows∘f(x, rest + gains∘(u − rest)).
-type otherPlant struct {
-	ode.Plant
-	rest, rows, gains, acting []float64
-}
-
-func (p *otherPlant) act(u []float64) []float64 {
-	for j, rest := range p.rest {
-		p.acting[j] = rest + p.gains[j]*(u[j]-rest)
-	}
-	return p.acting
-}
-
-func (p *otherPlant) Derive(dx, x, u []float64) {
-	p.Plant.Derive(dx, x, p.act(u))
-	for i, factor := range p.rows {
-		dx[i] *= factor
-	}
-}
-
-func (p *otherPlant) Jacobian(a, b, x, u []float64) {
-	p.Plant.Jacobian(a, b, x, p.act(u))
-	d, m := p.Dims()
-	for i, factor := range p.rows {
-		for j := range d {
-			a[i*d+j] *= factor
-		}
-		for j, gain := range p.gains {
-			b[i*m+j] *= factor * gain
-		}
-	}
+	return 1 - (min(atRest, wantedMargin)+min(worst, wantedMargin))/(2*wantedMargin)
 }

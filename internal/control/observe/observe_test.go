@@ -76,7 +76,7 @@ func TestSteadyGainMatchesTheClosedForm(t *testing.T) {
 		t.Fatal(err)
 	}
 	// The prediction's variance p solves p = a²·p·r/(p + r) + q.
-	a, q, r := math.Exp(rate*dt), math.Pow(2*0.01, 2), 0.1*0.1
+	a, q, r := math.Exp(rate*dt), 0.02*0.02, 0.1*0.1
 	half := (q + (a*a-1)*r) / 2
 	p := half + math.Sqrt(half*half+q*r)
 	first, steady := o.Gains[0].At(0, 0), o.Gains[len(o.Gains)-1].At(0, 0)
