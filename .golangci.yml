@@ -16,5 +16,8 @@ linters:
       ignore-rules: [color, center, colors]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - linters: [staticcheck]
+        text: "SA1019: .* only kflow itself needs it"
 formatters:
   enable: [gofmt]

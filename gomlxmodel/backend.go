@@ -44,6 +44,8 @@ func Open(ctx context.Context, name string, notice func(string)) (*Backend, erro
 
 // Resolve returns the name of the backend that [Open] would try first, without
 // downloading or starting anything. It returns false for an unknown name.
+//
+// Deprecated: only kflow itself needs it. Use Open and Backend.Name.
 func Resolve(name string) (string, bool) { return process.resolve(name) }
 
 // An opener chooses backends and remembers them.

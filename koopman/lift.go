@@ -47,6 +47,8 @@ func (l *Lift) At(x []float64) []float64 { return l.Evaluator().At(x) }
 
 // LiftedDynamics returns A_[p](a): the matrix of ψ̇ = A_[p]·ψ for the monomials
 // ψ of degree 1 to p ≥ 1 of y, when ẏ = a·y. It is block diagonal by degree.
+//
+// Deprecated: only kflow itself needs it. Use Model.Linear.
 func LiftedDynamics(a mat.Matrix, p int) *mat.Dense {
 	d, _ := a.Dims()
 	return monomial.New(d, p).Dynamics(a)
@@ -62,11 +64,17 @@ func (l *Lift) Evaluator() *Evaluator { return (*Evaluator)(twin.As[law.Lift](l)
 func (e *Evaluator) At(x []float64) []float64 { return (*law.Evaluator)(e).At(x) }
 
 // Linearise is At, and also prepares Gradient and Tangent for this x.
+//
+// Deprecated: only kflow itself needs it. Use Plant.Jacobian.
 func (e *Evaluator) Linearise(x []float64) []float64 { return (*law.Evaluator)(e).Linearise(x) }
 
 // Gradient sets dst to the gradient of w·z(x) at the x last given to
 // Linearise. w may stop short of z's length at the end of a degree.
+//
+// Deprecated: only kflow itself needs it. Use Plant.Jacobian.
 func (e *Evaluator) Gradient(dst, w []float64) { (*law.Evaluator)(e).Gradient(dst, w) }
 
 // Tangent sets dst to the derivative of z along dx, at the x last given to Linearise.
+//
+// Deprecated: only kflow itself needs it. Use Plant.Jacobian.
 func (e *Evaluator) Tangent(dst, dx []float64) { (*law.Evaluator)(e).Tangent(dst, dx) }

@@ -96,6 +96,8 @@ func (m *Model) Linear() Linear {
 }
 
 // OnLift returns a model of ψ as one of z = [x − xe; ψ] that ignores x − xe.
+//
+// Deprecated: only kflow itself needs it. Use Model.Linear.
 func (l Linear) OnLift() Linear {
 	d, features := l.C.Dims()
 	_, m := l.B.Dims()

@@ -18,6 +18,8 @@ type Reference struct {
 }
 
 // Step returns exp(A·dt), which advances xr by dt, or nil if there is no xr.
+//
+// Deprecated: only kflow itself needs it. Use Loop.Reference.
 func (r Reference) Step(dt float64) *mat.Dense { return twin.Of[law.Reference](r).Step(dt) }
 
 // An Integral is integral action on one state's tracking error.

@@ -43,6 +43,8 @@ func RandomStarts(rng *rand.Rand, box []koopman.Range, n int) *mat.Dense {
 
 // EdgeStarts returns n ≥ 1 points on the surface of a box, one in each row,
 // shared equally among its faces.
+//
+// Deprecated: only kflow itself needs it. Use RandomStarts.
 func EdgeStarts(rng *rand.Rand, box []koopman.Range, n int) *mat.Dense {
 	starts := mat.NewDense(n, len(box), nil)
 	faces := 2 * len(box)
@@ -60,6 +62,8 @@ func EdgeStarts(rng *rand.Rand, box []koopman.Range, n int) *mat.Dense {
 // GridStarts returns n ≥ 1 points of a box, one in each row: the finest regular
 // grid of at most n points, and then random ones to make up the number. From
 // n = 2ᵈ on, the grid holds the corners.
+//
+// Deprecated: only kflow itself needs it. Use RandomStarts.
 func GridStarts(rng *rand.Rand, box []koopman.Range, n int) *mat.Dense {
 	counts, size := gridShape(len(box), n)
 	starts := mat.NewDense(n, len(box), nil)
