@@ -95,7 +95,6 @@ func TestWarnings(t *testing.T) {
 		"the reference leaves the trained region: x is": strings.Replace(quickPlant, "1.2*sin(t)", "2.4*sin(t/2)", 1),
 		"the run leaves the trained region: v is":       strings.Replace(quickPlant, "[0, 1.2]", "[-2, 0]", 1),
 		"Taylor LQR does better":                        strings.Replace(quickPlant, "starts = 0", "starts = 0; param gravity = 4.5", 1),
-		"enters v' nonlinearly":                         strings.Replace(quickPlant, "motor*u", "u + 0.1*u^2", 1),
 	} {
 		r := must(kflow.RunText(t.Context(), source, kflow.Options{}))(t)
 		if !strings.Contains(strings.Join(r.Warnings, "\n"), want) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/koopmanflow/kflow/internal/num/eigen"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -102,13 +103,12 @@ func modeRates(plant sim.Plant, x, u []float64) []float64 {
 	d, m := plant.Dims()
 	a := make([]float64, d*d)
 	plant.Jacobian(a, make([]float64, d*m), x, u)
-	var eigen mat.Eigen
-	if slices.ContainsFunc(a, func(v float64) bool { return !isFinite(v) }) ||
-		!eigen.Factorize(mat.NewDense(d, d, a), mat.EigenNone) {
+	values := eigen.Values(mat.NewDense(d, d, a))
+	if !isFinite(eigen.Radius(values)) {
 		return nil
 	}
 	rates := make([]float64, d)
-	for i, v := range eigen.Values(nil) {
+	for i, v := range values {
 		rates[i] = cmplx.Abs(v)
 	}
 	return rates

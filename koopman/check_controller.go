@@ -198,6 +198,7 @@ func (c *checker) compensation(k *Controller, l law.Layout) {
 			relays = r.Drive.RawMatrix().Rows
 		}
 		c.matrix("the relays' drive", r.Drive, relays, l.States+l.Inputs+relays)
+		c.vector("the relays' release", r.Release, relays)
 		c.matrix("the relays' push up", r.Up, relays, l.Inputs)
 		c.matrix("the relays' push down", r.Down, relays, l.Inputs)
 	}

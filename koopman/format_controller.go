@@ -88,9 +88,10 @@ type correctionJSON struct {
 }
 
 type relaysJSON struct {
-	Drive matrixJSON `json:"drive"`
-	Up    matrixJSON `json:"up"`
-	Down  matrixJSON `json:"down"`
+	Drive   matrixJSON `json:"drive"`
+	Up      matrixJSON `json:"up"`
+	Down    matrixJSON `json:"down"`
+	Release vectorJSON `json:"release"`
 }
 
 type previewJSON struct {
@@ -127,7 +128,7 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		Penalties:   each(o.Penalties, func(p law.Penalty) []operationJSON { return formulaToJSON(p.Program, expr.State.String()) }),
 	}
 	if r := c.Relays; r != nil {
-		out.Relays = &relaysJSON{matrixJSON{r.Drive}, matrixJSON{r.Up}, matrixJSON{r.Down}}
+		out.Relays = &relaysJSON{matrixJSON{r.Drive}, matrixJSON{r.Up}, matrixJSON{r.Down}, r.Release}
 	}
 	if c.Lift != m.Lift {
 		out.Lift = new(liftToJSON(c.Lift))
@@ -192,7 +193,7 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 	}
 	out.Offset = c.Offset
 	if r := c.Relays; r != nil {
-		out.Relays = &law.Relays{Drive: r.Drive.m, Up: r.Up.m, Down: r.Down.m}
+		out.Relays = &law.Relays{Drive: r.Drive.m, Up: r.Up.m, Down: r.Down.m, Release: r.Release}
 	}
 	for _, operations := range c.Penalties {
 		program, err := formulaFromJSON("a penalty", operations, len(m.States), len(m.Inputs))

@@ -30,7 +30,25 @@ func (r *Report) FeedbackTable() *Table {
 		}
 		t.Rows = append(t.Rows, row)
 	}
+	t.Rows = append(t.Rows, r.integralGains(columns(k))...)
 	return t
+}
+
+// integralGains returns a row of the exported law's gains for each integral of one of so many states.
+func (r *Report) integralGains(states int) [][]string {
+	if r.Controller == nil || len(r.Controller.Objective.Integrals) == 0 {
+		return nil
+	}
+	_, _, ki, _ := r.Controller.Gains()
+	var all [][]string
+	for j, integral := range r.Controller.Objective.Integrals {
+		row := []string{"∫" + r.states(states)[integral.State].Name + " dt"}
+		for i := range rows(ki) {
+			row = append(row, gain(ki.At(i, j), ki.RawRowView(i)))
+		}
+		all = append(all, row)
+	}
+	return all
 }
 
 // gain formats one of an input's gains. One that is only rounding error beside the others is 0.

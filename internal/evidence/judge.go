@@ -5,9 +5,11 @@
 package evidence
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 
@@ -31,6 +33,7 @@ const (
 	statedStream uint64 = 1<<63 + iota
 	unseenStream
 	startStream
+	residueStream
 )
 
 func random(stream uint64, job int) *rand.Rand {
@@ -181,6 +184,16 @@ func named(contenders []*contender, name string) *contender {
 	return nil
 }
 
+// controlled returns the poles without those of the modes that need no control, which were put at 0.
+func (t *Trials) controlled(poles []complex128) []complex128 {
+	still := len(t.Family.Regulator.Free) + len(t.Family.Regulator.Conserved)
+	if still == 0 || still >= len(poles) {
+		return poles
+	}
+	slices.SortStableFunc(poles, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a), cmplx.Abs(b)) })
+	return poles[still:]
+}
+
 // enter makes an entrant's stated run.
 func (t *Trials) enter(planner, nominal *plan.Planner, e Entrant) *contender {
 	c := &contender{Entrant: e, outcome: figures.Outcome{Name: e.Name, Failure: e.Failure}}
@@ -193,7 +206,7 @@ func (t *Trials) enter(planner, nominal *plan.Planner, e Entrant) *contender {
 	c.outcome.Run = (*sim.Run)(planner.Summarise(c.path))
 	open := planner.AtRest(e.Controller)
 	left := t.Family.Regulator.Left
-	c.outcome.Poles = planner.Poles(e.Controller, left)
+	c.outcome.Poles = t.controlled(planner.Poles(e.Controller, left))
 	c.outcome.Feedback = &mat.Dense{}
 	c.outcome.Feedback.Scale(-1, open.Feedback.Slice(0, planner.Layout.Inputs, 0, planner.Layout.States))
 

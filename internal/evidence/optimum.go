@@ -110,11 +110,11 @@ func (t *Trials) worstMiss(path *plan.Path) (state int, share float64) {
 		for k := range min(to, path.Steps()) {
 			size = max(size, math.Abs(path.R.At(k, i)-system.Centre[i]))
 			if k >= from {
-				law.Error(e, path.State(k), path.R.RawRowView(k), o)
+				t.scaledError(e, path.State(k), path.R.RawRowView(k))
 				squares += e[i] * e[i] / float64(to-from)
 			}
 		}
-		if miss := math.Sqrt(squares) / size; miss > share && o.Q.At(i, i) > 0 {
+		if miss := math.Sqrt(squares) * system.Scale[i] / size; miss > share && o.Q.At(i, i) > 0 {
 			state, share = i, miss
 		}
 	}

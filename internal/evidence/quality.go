@@ -61,9 +61,27 @@ type linear struct {
 func newLinear(t *sim.Task, lift *koopman.Lift, model koopman.Linear, dt float64) *linear {
 	p := &linear{task: t, lift: lift.Evaluator(), c: model.C, ca: &mat.Dense{}}
 	p.ca.Mul(model.C, model.A)
+	if t.Period > 0 {
+		p.ad, p.bd = iterated(model, t.Period, dt)
+		return p
+	}
 	// A model whose exponential overflows keeps a nil ad, and diverges at once.
 	p.ad, p.bd, _ = lqr.ZeroOrderHold(model.A, model.B, dt)
 	return p
+}
+
+// iterated returns the step over dt of a model in discrete time.
+func iterated(model koopman.Linear, period, dt float64) (ad, bd *mat.Dense) {
+	n, m := model.B.Dims()
+	joint := mat.NewDense(n+m, n+m, nil)
+	joint.Slice(0, n, 0, n).(*mat.Dense).Scale(period, model.A)
+	joint.Slice(0, n, n, n+m).(*mat.Dense).Scale(period, model.B)
+	for i := range n + m {
+		joint.Set(i, i, joint.At(i, i)+1)
+	}
+	var step mat.Dense
+	step.Pow(joint, int(math.Round(dt/period)))
+	return mat.DenseCopyOf(step.Slice(0, n, 0, n)), mat.DenseCopyOf(step.Slice(0, n, n, n+m))
 }
 
 func (p *linear) drift(dst, x []float64) {
@@ -174,6 +192,9 @@ func (e *exam) drawSamples(rng *rand.Rand) bool {
 	}
 	e.samples = &sim.Dataset{X: mat.NewDense(n, d, xs), U: mat.NewDense(n, m, us), Xdot: mat.NewDense(n, d, rates), Starts: []int{0}}
 	e.drifts, e.dt = mat.NewDense(n, d, drifts), 1/(stepsToCross*math.Sqrt(squares/float64(n)))
+	if period := e.truth.Period; period > 0 {
+		e.dt = period * max(1, math.Round(e.dt/period))
+	}
 	return true
 }
 

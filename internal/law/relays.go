@@ -16,16 +16,14 @@ import (
 // Each relay has a row in every matrix, and a side: 1, −1 or 0. Its drive is
 // Drive·[x − xe; v; sides], where v is what the rest of the law adds to ue, and
 // the relays before it have their new sides. It takes the drive's side beyond ±1,
-// and keeps that until the drive falls below relayRelease. So it cannot chatter.
+// and keeps that until the drive falls below its Release. So it cannot chatter.
 type Relays struct {
 	Drive *mat.Dense
 	// Up is added to u on the side 1, and Down on the side −1.
 	Up, Down *mat.Dense
+	// Release is between 0 and 1.
+	Release []float64
 }
-
-// relayRelease is low enough that a released body coasts to rest before its
-// drive is back at 1, and above 0 so that a slow approach ends.
-const relayRelease = 0.2
 
 // relaysBlock is passive, since its pushes are constant where they do not jump.
 type relaysBlock struct {
@@ -69,7 +67,7 @@ func (b *relaysBlock) output(v *Signals) {
 		drive := small.Dot(b.seen, b.Drive.RawRowView(k))
 		if math.Abs(drive) > 1 {
 			sides[k] = math.Copysign(1, drive)
-		} else if drive*sides[k] < relayRelease {
+		} else if drive*sides[k] < b.Release[k] {
 			sides[k] = 0
 		}
 		if sides[k] > 0 {
@@ -106,5 +104,6 @@ func (b *relaysBlock) source(s *Source) any {
 		code.RowMajor(b.Drive), relays, code.Axis{Len: len(b.seen)})
 	s.Add("relayUp", "is the push against dry friction, or over a dead zone, once the drive is above 1.", code.RowMajor(b.Up), relays, s.inputAxis())
 	s.Add("relayDown", "is the push once it is below -1.", code.RowMajor(b.Down), relays, s.inputAxis())
-	return struct{ Release float64 }{relayRelease}
+	s.Add("relayRelease", "is the drive below which a push ends.", b.Release, relays)
+	return nil
 }

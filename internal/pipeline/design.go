@@ -121,7 +121,7 @@ func newDesigner(j *job, r *Result) (*designer, error) {
 }
 
 func (r *Result) bench(references *family.Family) *evidence.Bench {
-	b := &evidence.Bench{Planner: r.Task().Planner(), Family: references, States: r.Learned.Model.States, X0: r.Plan.X0, Starts: r.Plan.Starts}
+	b := &evidence.Bench{Planner: r.Task().Planner(), Family: references, States: r.knownStates(), X0: r.Plan.X0, Starts: r.Plan.Starts}
 	b.Nominal = b.Planner.Clone()
 	b.Disturbed = func(d []float64) *plan.Planner { return r.disturbed(b.Planner, d) }
 	if !r.hasEquations() {
@@ -191,6 +191,10 @@ func (d *designer) run(ctx context.Context) (*Designed, error) {
 		return nil, err
 	}
 	notes, err := d.senseEntrants(ctx, entrants)
+	if err == nil && d.task.Model.Sensing.Outputs != nil {
+		// The relays must also bear the noise of the estimate.
+		err = d.addRelays(ctx, entrants)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -248,6 +252,10 @@ func (d *designer) judge(ctx context.Context, trials *evidence.Trials, entrants 
 		if e.Controller != nil {
 			out.Controllers[e.Name] = e.Controller
 		}
+	}
+	if err == nil && !d.result.Learned.Model.Roughness.None() {
+		d.bench.TellResidue(ctx, &out.Findings, out.Controllers)
+		err = ctx.Err()
 	}
 	return out, err
 }

@@ -123,7 +123,7 @@ func (j *job) learnEquations(ctx context.Context, s *subject, l *Learned) error 
 	if j.spec.Model.Form == "paper" {
 		err = j.learnPaper(ctx, l, p)
 	} else {
-		l.Model, l.Warnings, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
+		l.Model, err = fit.Model(ctx, p, j.trainer(l, p.Degree))
 	}
 	wg.Wait()
 	if err = cmp.Or(err, planningErr); err != nil {

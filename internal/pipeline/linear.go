@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -60,4 +61,18 @@ func (d *designer) refines() bool {
 	plan := &d.result.Plan
 	curved := slices.ContainsFunc(plan.Objective.Penalties, func(p law.Penalty) bool { return p.Program.Degree(expr.IsVariable) > expr.Affine })
 	return plan.Refine && (!d.result.Learned.Exact || d.task.Family.Constrained() || curved)
+}
+
+// knownStates returns the states, with the ranges in which the model is known to hold.
+func (r *Result) knownStates() []koopman.Variable {
+	states := slices.Clone(r.Learned.Model.States)
+	for i := 0; i < len(states) && r.Learned.Exact; i++ {
+		reach := float64(surrogate.AffineReach)
+		if r.hasEquations() && r.Spec.System.Equations.Linear() {
+			reach = math.MaxFloat32
+		}
+		centre, span := r.Learned.Model.Lift.Centre[i], states[i].Range
+		states[i].Range = koopman.Range{Low: centre + reach*(span.Low-centre), High: centre + reach*(span.High-centre)}
+	}
+	return states
 }

@@ -64,6 +64,7 @@ func (d *designer) addRelays(ctx context.Context, entrants []evidence.Entrant) e
 			if err != nil {
 				return err
 			}
+			linear.Observer = e.Controller.Observer
 			if relays, err = relay.Tune(ctx, task, linear); err != nil {
 				return err
 			}

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/surrogate"
+	"github.com/koopmanflow/kflow/internal/num/invariant"
 	"github.com/koopmanflow/kflow/internal/num/rough"
 	"github.com/koopmanflow/kflow/internal/num/sparse"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
@@ -49,21 +51,34 @@ func (s *subject) experiment() surrogate.Experiment {
 }
 
 // tamed returns samples of the plant as the lifted models take it: with neither
-// roughness nor a steady motion, which are constant and so no function of z.
+// roughness nor a steady motion, which are no functions of z. Samples that share
+// a conserved quantity leave the slopes across it unknown, so those are nudged.
 func (s *subject) tamed(data *sim.Dataset) *sim.Dataset {
+	const nudge = 0.1
 	drift := s.spec.System.Drift
-	if s.found.None() && drift == nil {
+	conserves := invariant.Find(setup.System(s.task)) != nil
+	if s.found.None() && drift == nil && !conserves {
 		return data
 	}
 	out := *data
+	out.X = mat.DenseCopyOf(data.X)
 	out.U = mat.DenseCopyOf(data.U)
 	out.Xdot = mat.DenseCopyOf(data.Xdot)
 	smooth := s.found.Smooth(s.task.Plant())
+	rng := rand.New(rand.NewPCG(uint64(s.spec.Model.Seed), 16))
 	for k := range data.Len() {
-		s.found.Close(out.U.RawRowView(k), data.U.RawRowView(k), s.task.Input)
-		smooth.Derive(out.Xdot.RawRowView(k), data.X.RawRowView(k), out.U.RawRowView(k))
+		x, u, dx := out.X.RawRowView(k), out.U.RawRowView(k), out.Xdot.RawRowView(k)
+		for i := 0; i < len(x) && conserves; i++ {
+			x[i] += nudge * s.task.Scale[i] * rng.NormFloat64()
+		}
+		s.found.Close(u, data.U.RawRowView(k), s.task.Input)
+		smooth.Derive(dx, x, u)
+		if !law.Finite(dx) {
+			copy(x, data.X.RawRowView(k))
+			smooth.Derive(dx, x, u)
+		}
 		if drift != nil {
-			floats.Sub(out.Xdot.RawRowView(k), drift)
+			floats.Sub(dx, drift)
 		}
 	}
 	return &out

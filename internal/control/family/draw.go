@@ -58,6 +58,10 @@ func (f *Family) aboutRest(rng *rand.Rand, spread Spread, dt float64, steps int)
 	if !slices.ContainsFunc(f.tracks, func(t track) bool { return !t.calm }) {
 		held = calmHeldShare
 	}
+	if f.Drift != nil {
+		// The steady motion itself costs nothing to follow, so it tells no law from another.
+		held = 0
+	}
 	kind := rng.Float64()
 	if kind > 1-statedShare && f.Objective.Reference.A != nil && f.Drift == nil {
 		return f.restated(rng, spread, dt, steps)

@@ -36,6 +36,9 @@ func (f Found) Best() *Path { return Cheaper(Cheaper(f.Linear, f.Walked), f.Shak
 // Search looks for the optimum of a course, from guesses that owe nothing to a
 // controller: the linearised plant's optimum, a walk out from the equilibrium, and shakes.
 func (p *Planner) Search(ctx context.Context, c Course, s Search, rng *rand.Rand) Found {
+	if plant, rough := p.stepper.Smoothed(); rough {
+		return p.searchRough(ctx, plant, c, s, rng)
+	}
 	var found Found
 	policy := p.Linear(c)
 	if policy == nil {

@@ -35,6 +35,11 @@ type setting struct {
 	band float64
 	// strength is the share of the friction that is pushed against.
 	strength float64
+	// release is the share of the band within which a relay is switched off again.
+	release float64
+	// slack is the share of the band that is left of a dead zone. Where no friction
+	// stops the plant, the relay must let go only once it has nothing more to do.
+	slack float64
 }
 
 // push returns the input under which the linear plant rests against a constant
@@ -95,6 +100,7 @@ func (p *Plant) relays(s setting, feedback *mat.Dense, wrapped []int) (*law.Rela
 	}
 	n := len(p.Contacts) + len(zones)
 	r := &law.Relays{Drive: mat.NewDense(n, d+m+n, nil), Up: mat.NewDense(n, m, nil), Down: mat.NewDense(n, m, nil)}
+	r.Release = slices.Repeat([]float64{s.release}, n)
 	ahead, effect, err := lqr.ZeroOrderHold(p.A, p.B, s.lead)
 	if err != nil {
 		return nil, err
@@ -117,8 +123,9 @@ func (p *Plant) relays(s setting, feedback *mat.Dense, wrapped []int) (*law.Rela
 		for c := range p.Contacts {
 			r.Drive.Set(k, d+m+c, (r.Up.At(c, j)-r.Down.At(c, j))/2)
 		}
-		r.Up.Set(k, j, p.DeadZones[j].High)
-		r.Down.Set(k, j, p.DeadZones[j].Low)
+		slack := s.slack * s.band * p.reach(r.Drive.RawRowView(k), feedback)
+		r.Up.Set(k, j, max(p.DeadZones[j].High-slack, 0))
+		r.Down.Set(k, j, min(p.DeadZones[j].Low+slack, 0))
 	}
 	for k := range n {
 		drive := r.Drive.RawRowView(k)

@@ -55,56 +55,56 @@ func DefaultDegree(states int) int {
 	return degree
 }
 
-// Model learns the anchored model, and returns it with any warnings. With a
-// nil trainer, or a single state, the features are monomials without a flow.
-func Model(ctx context.Context, p *Problem, train Trainer) (*koopman.Model, []string, error) {
+// Model learns the anchored model. With a nil trainer, or a single state, the
+// features are monomials without a flow.
+func Model(ctx context.Context, p *Problem, train Trainer) (*koopman.Model, error) {
 	s, err := choose(p)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	lift := s.lift(nil)
-	m, warnings, err := s.model(lift)
+	m, err := s.model(lift)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	data, rate, err := s.flowData(m)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	latent := data.Latent
 	if train != nil && len(p.X) > 1 {
 		var flow *koopman.Flow
 		if flow, latent, err = train(ctx, data); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		if m, warnings, err = s.model(s.lift(flow)); err != nil {
-			return nil, nil, err
+		if m, err = s.model(s.lift(flow)); err != nil {
+			return nil, err
 		}
 	}
 	m.Latent = mat.NewDense(len(p.X), len(p.X), nil)
 	m.Latent.Apply(func(i, j int, v float64) float64 { return rate * v * m.Lift.Box[j] / m.Lift.Box[i] }, latent)
-	return m, warnings, ctx.Err()
+	return m, ctx.Err()
 }
 
 // OnLift learns the model's dynamics on a lift that is already trained. It
 // leaves Latent to the caller.
-func OnLift(p *Problem, lift *koopman.Lift) (*koopman.Model, []string, error) {
+func OnLift(p *Problem, lift *koopman.Lift) (*koopman.Model, error) {
 	s, err := choose(p)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	return s.model(lift)
 }
 
 // model fits the dynamics and the anchors on a lift.
-func (s *samples) model(lift *koopman.Lift) (*koopman.Model, []string, error) {
+func (s *samples) model(lift *koopman.Lift) (*koopman.Model, error) {
 	m := &koopman.Model{Name: s.Name, Inputs: s.Inputs, Lift: lift, Input: s.U}
 	for i, v := range s.States {
 		v.Range = s.region[i]
 		m.States = append(m.States, v)
 	}
 	t := s.tabulate(lift)
-	drifts, warnings, err := t.inputEffect(&m.Dynamics)
+	drifts, err := t.inputEffect(&m.Dynamics)
 	if err == nil {
 		err = t.anchors(m, drifts)
 	}
@@ -112,9 +112,9 @@ func (s *samples) model(lift *koopman.Lift) (*koopman.Model, []string, error) {
 		err = t.anchors(m, t.drifts(m.Dynamics.B))
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("fitting the model: %w; give more data, with every state and input varying on its own", err)
+		return nil, fmt.Errorf("fitting the model: %w; give more data, with every state and input varying on its own", err)
 	}
-	return m, warnings, nil
+	return m, nil
 }
 
 // Reanchor sets m.Anchors from m.Dynamics, over the states of p's data. It is

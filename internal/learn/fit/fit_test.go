@@ -3,7 +3,6 @@ package fit
 import (
 	"math"
 	"math/rand/v2"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,16 +39,16 @@ func mechanical(degree int, force func(x, v, u float64) float64) *Problem {
 	}
 }
 
-func learn(t *testing.T, p *Problem) (*koopman.Model, []string) {
+func learn(t *testing.T, p *Problem) *koopman.Model {
 	t.Helper()
-	m, warnings, err := Model(t.Context(), p, nil)
+	m, err := Model(t.Context(), p, nil)
 	if err == nil {
 		err = (&koopman.File{Model: m}).Check()
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
-	return m, warnings
+	return m
 }
 
 func rateOf(m *koopman.Model, x, v, u float64) float64 {
@@ -60,9 +59,9 @@ func rateOf(m *koopman.Model, x, v, u float64) float64 {
 
 func TestRecoversAnUnstablePlant(t *testing.T) {
 	force := func(x, v, u float64) float64 { return 3*math.Sin(2*x) - v*v*v + 2*u }
-	m, warnings := learn(t, mechanical(9, force))
-	if len(warnings) > 0 || m.Dynamics.H != nil || !mat.EqualApprox(m.Dynamics.B, mat.NewDense(2, 1, []float64{0, 2}), 1e-6) {
-		t.Errorf("B = %v, H = %v, warnings %q", m.Dynamics.B, m.Dynamics.H, warnings)
+	m := learn(t, mechanical(9, force))
+	if m.Dynamics.H != nil || !mat.EqualApprox(m.Dynamics.B, mat.NewDense(2, 1, []float64{0, 2}), 1e-6) {
+		t.Errorf("B = %v, H = %v", m.Dynamics.B, m.Dynamics.H)
 	}
 	if got, want := rateOf(m, 0.6, -0.7, 0.3), force(0.6, -0.7, 0.3); math.Abs(got-want) > 5e-3 {
 		t.Errorf("v' = %g, want %g", got, want)
@@ -76,34 +75,24 @@ func TestRecoversAnUnstablePlant(t *testing.T) {
 }
 
 func TestWeakInputIsFoundFromJumps(t *testing.T) {
-	m, _ := learn(t, mechanical(3, func(x, v, u float64) float64 { return -50*math.Tanh(9*v) - x + 0.05*u }))
+	m := learn(t, mechanical(3, func(x, v, u float64) float64 { return -50*math.Tanh(9*v) - x + 0.05*u }))
 	if b := m.Dynamics.B.At(1, 0); math.Abs(b/0.05-1) > 1e-6 {
 		t.Errorf("B = %g, want 0.05", b)
 	}
 }
 
 func TestStateDependentInput(t *testing.T) {
-	m, warnings := learn(t, mechanical(7, func(x, v, u float64) float64 { return -x - v + (2+math.Sin(1.5*x))*u }))
+	m := learn(t, mechanical(7, func(x, v, u float64) float64 { return -x - v + (2+math.Sin(1.5*x))*u }))
 	for _, x := range []float64{-0.9, 0, 0.9} {
 		if got, want := rateOf(m, x, 0.2, 1)-rateOf(m, x, 0.2, 0), 2+math.Sin(1.5*x); math.Abs(got/want-1) > 0.01 {
 			t.Errorf("b(%g) = %g, want %g", x, got, want)
 		}
 	}
-	if len(warnings) > 0 {
-		t.Errorf("warnings %q", warnings)
-	}
-}
-
-func TestNonlinearInputIsWarnedOf(t *testing.T) {
-	_, warnings := learn(t, mechanical(5, func(x, v, u float64) float64 { return -x - v + u*math.Abs(u) }))
-	if len(warnings) != 1 || !strings.Contains(warnings[0], "v' nonlinearly") {
-		t.Errorf("warnings %q", warnings)
-	}
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
 	force := func(x, v, u float64) float64 { return -x*x*x - v*math.Abs(v) - x + u }
-	plain, _ := learn(t, mechanical(4, force))
+	plain := learn(t, mechanical(4, force))
 	testenv.Check(t, func(rt *rapid.T) {
 		unit := func(name string) float64 { return math.Pow(10, rapid.Float64Range(-5, 5).Draw(rt, name)) }
 		length, speed, time, push, shift := unit("x"), unit("v"), unit("t"), unit("u"), rapid.Float64Range(-100, 100).Draw(rt, "shift")
@@ -116,7 +105,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 		p.X[0] = length * shift
 		p.States[0].Range = koopman.Range{Low: length * (shift - 1), High: length * (shift + 1)}
 		p.States[1].Range = koopman.Range{Low: -speed, High: speed}
-		m, _ := learn(t, p)
+		m := learn(t, p)
 		got := rateOf(m, length*(shift+0.5), speed*-0.8, push*0.3) * time / speed
 		if want := rateOf(plain, 0.5, -0.8, 0.3); math.Abs(got-want) > 1e-3 {
 			rt.Fatalf("v' = %g in other units, and %g in the first", got, want)
@@ -153,7 +142,7 @@ func TestGEDMDcIsExactForALinearPlant(t *testing.T) {
 
 func TestEquivalenceOfALinearPlant(t *testing.T) {
 	p := mechanical(3, func(x, v, u float64) float64 { return -2*x - 3*v + u })
-	m, _ := learn(t, p)
+	m := learn(t, p)
 	squashed := Equivalence(p, m)
 	m.Lift.Squash = false
 	m.Dynamics.G.Zero()

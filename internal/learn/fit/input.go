@@ -1,8 +1,6 @@
 package fit
 
 import (
-	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,14 +11,9 @@ import (
 	"github.com/koopmanflow/kflow/koopman"
 )
 
-const (
-	// worthwhile is the share of the held-out squared error that may remain for
-	// a richer model of the input to be preferred.
-	worthwhile = 0.9
-	// curvedShare is the RMS share of the input's effect that may be nonlinear
-	// in it without a warning.
-	curvedShare = 0.03
-)
+// worthwhile is the share of the held-out squared error that may remain for a
+// richer model of the input to be preferred.
+const worthwhile = 0.9
 
 // A candidate is a model of the input's effect, as the columns that it fits with.
 type candidate struct {
@@ -31,7 +24,7 @@ type candidate struct {
 
 // inputEffect sets dyn.B, and dyn.H if the effect depends on the state. It
 // returns the drifts that are left, as targets.
-func (t *table) inputEffect(dyn *koopman.Dynamics) (drifts [][]float64, warnings []string, err error) {
+func (t *table) inputEffect(dyn *koopman.Dynamics) (drifts [][]float64, err error) {
 	drifts = t.drifts(mat.NewDense(t.d, t.m, nil))
 	var candidates []*candidate
 	for degree := range t.gainDegree + 1 {
@@ -40,7 +33,7 @@ func (t *table) inputEffect(dyn *koopman.Dynamics) (drifts [][]float64, warnings
 			c.cols = append(c.cols, regress.Span(t.products+j*t.gains, c.gains)...)
 		}
 		if c.errs, c.ridges, err = t.heldErrors(c.cols, t.psi, drifts); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		candidates = append(candidates, c)
 	}
@@ -55,7 +48,7 @@ func (t *table) inputEffect(dyn *koopman.Dynamics) (drifts [][]float64, warnings
 		}
 		fitted, err := t.fitAll(best.cols, t.psi, drifts[i:i+1], best.ridges[i:i+1])
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		effect := make([]float64, t.width)
 		for k, col := range best.cols {
@@ -67,26 +60,9 @@ func (t *table) inputEffect(dyn *koopman.Dynamics) (drifts [][]float64, warnings
 			dyn.B.Set(i, j, effect[t.u+j]*t.rateScale[i]/scale)
 			floats.ScaleTo(h.RawRowView(i)[j*t.gains:][:t.gains], t.rateScale[i]/scale, effect[t.products+j*t.gains:][:t.gains])
 		}
-		if share := t.curvature(best, i, drift, effect); share > curvedShare {
-			warnings = append(warnings, fmt.Sprintf("the input enters %s' nonlinearly (%.0f%% of its effect is not proportional to it), "+
-				"and the model is linear in the input; declare the quantity that acts linearly as the input, or narrow the input's range",
-				t.States[i].Name, 100*share))
-		}
 		floats.Sub(drift, effect)
 	}
-	return drifts, warnings, nil
-}
-
-// curvature returns the RMS share of the input's effect on state i that only
-// terms nonlinear in the input explain.
-func (t *table) curvature(c *candidate, i int, rate, effect []float64) float64 {
-	cols := slices.Concat(c.cols, regress.Span(t.curves, t.rates-t.curves))
-	errs, _, err := t.heldErrors(cols, t.psi, [][]float64{rate})
-	if err != nil || errs[0] > worthwhile*c.errs[i] || c.errs[i] < 1e-8 {
-		return 0
-	}
-	gained := c.errs[i] - errs[0]
-	return math.Sqrt(gained / (gained + regress.Energy(t.all, effect)/float64(len(t.rows))))
+	return drifts, nil
 }
 
 // sharpenInput corrects a constant B from the jumps of ẋ where the input

@@ -16,14 +16,14 @@ var ridges = []float64{1e-9, 1e-7, 1e-5, 1e-3}
 
 // A table is the Gram matrices of the samples' scaled columns
 //
-//	x, u, ψ, u⊗ψ[:gains], curved terms of u, ẋ
+//	x, u, ψ, u⊗ψ[:gains], ẋ
 type table struct {
 	*samples
 	d, m, features int
 	// gains is how many features the input's effect may depend on, up to gainDegree.
 	gains, gainDegree int
 	// The first column of each group after x, and the number of columns.
-	u, psi, products, curves, rates, width int
+	u, psi, products, rates, width int
 	// train and held are the two parts of the samples, and all their sum.
 	train, held, all *mat.SymDense
 }
@@ -36,8 +36,7 @@ func (s *samples) tabulate(lift *koopman.Lift) *table {
 	t.gains = monomial.Count(t.d, t.gainDegree)
 	t.u, t.psi = t.d, t.d+t.m
 	t.products = t.psi + t.features
-	t.curves = t.products + t.m*t.gains
-	t.rates = t.curves + t.m*(t.m+1)/2 + t.m
+	t.rates = t.products + t.m*t.gains
 	t.width = t.rates + t.d
 
 	gram := func(rows []int) *mat.SymDense {
@@ -58,14 +57,8 @@ func (t *table) fill(row []float64, r int, e *koopman.Evaluator) {
 	floats.SubTo(u, t.Data.U.RawRowView(r), t.U)
 	floats.Div(u, t.uScale)
 	copy(row[t.psi:], z[t.d:])
-	curve := t.curves
 	for j, v := range u {
 		floats.ScaleTo(row[t.products+j*t.gains:][:t.gains], v, z[t.d:][:t.gains])
-		for _, w := range u[j:] {
-			row[curve] = v * w
-			curve++
-		}
-		row[t.rates-t.m+j] = v * v * v
 	}
 	floats.DivTo(row[t.rates:], t.Data.Xdot.RawRowView(r), t.rateScale)
 }

@@ -75,8 +75,7 @@ func (m *Model) Lifted(ctx context.Context, p *lifting.Problem) (*koopman.Model,
 	if m.Net == nil {
 		return m.tangent(p.Name), nil
 	}
-	// Its warnings are of what the lift misses, and the net is what is planned on.
-	lifted, _, err := lifting.Model(ctx, p, nil)
+	lifted, err := lifting.Model(ctx, p, nil)
 	if err != nil {
 		return nil, badData("%w", err)
 	}

@@ -65,7 +65,7 @@ func (l *learner) tryFlow(t *trial, best candidate, final *shot, other *opinion,
 	if err != nil {
 		return nil, nil, err
 	}
-	trained, _, err := fit.Model(l.ctx, l.problem(l.spec.System.Name, final.frame, set, degree), train)
+	trained, err := fit.Model(l.ctx, l.problem(l.spec.System.Name, final.frame, set, degree), train)
 	if err != nil {
 		return nil, nil, err
 	}

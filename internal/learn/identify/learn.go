@@ -226,7 +226,7 @@ func (l *learner) assemble(final *shot, linear *field, trained *koopman.Model) e
 	var err error
 	if trained == nil {
 		// Package fit knows how to make the latent dynamics stable.
-		if trained, _, err = fit.Model(l.ctx, problem, nil); err != nil {
+		if trained, err = fit.Model(l.ctx, problem, nil); err != nil {
 			return badData("%w", err)
 		}
 	}

@@ -64,7 +64,7 @@ type Result struct {
 
 // Learn fits the paper form. It fails if LQR could not stabilise the model.
 func Learn(ctx context.Context, p Problem) (*Result, error) {
-	first, _, err := fit.Model(ctx, p.Problem, nil)
+	first, err := fit.Model(ctx, p.Problem, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -113,7 +113,7 @@ func (f *frame) train(ctx context.Context, p Problem) (*lifted, error) {
 func (l *lifted) result(p *fit.Problem) (*Result, error) {
 	lift := *l.lift
 	lift.Centre, lift.Scale = l.first.Lift.Centre, l.first.Lift.Scale
-	m, warnings, err := fit.OnLift(p, &lift)
+	m, err := fit.OnLift(p, &lift)
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +124,7 @@ func (l *lifted) result(p *fit.Problem) (*Result, error) {
 		B: entrywise(l.b, func(_, j int, v float64) float64 { return v * l.rate / l.uScale[j] }),
 		C: entrywise(l.c, func(i, _ int, v float64) float64 { return v * lift.Scale[i] }),
 	}
-	r := &Result{Model: m, Warnings: warnings}
+	r := &Result{Model: m}
 	l.describe(r)
 	return r, r.check()
 }

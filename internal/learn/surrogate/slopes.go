@@ -14,8 +14,8 @@ import (
 
 const (
 	// A plant is affine if its error is under affineError of each rate's terms, all
-	// over a box affineReach times as wide as its own.
-	affineError, affineReach = 1e-9, 4
+	// over a box AffineReach times as wide as its own.
+	affineError, AffineReach = 1e-9, 4
 	// slopeStep is the share of a range over which a curved plant's slopes are taken.
 	// Differences of fourth order then have about twelve digits.
 	slopeStep = 5e-4
@@ -51,7 +51,7 @@ func Affine(e Experiment) *Model {
 	for k := range freshSamples {
 		uniform(point, e.Box, rng)
 		// The samples are at every distance, so that a narrow feature at rest shows too.
-		share := []float64{1, affineReach, 1, math.Pow(closestShare, 2*rng.Float64())}[k%4]
+		share := []float64{1, AffineReach, 1, math.Pow(closestShare, 2*rng.Float64())}[k%4]
 		for v, centre := range e.Centre {
 			point[v] = centre + share*(point[v]-centre)
 		}

@@ -203,13 +203,6 @@ func TestLineariseAcrossSwitches(t *testing.T) {
 	}
 }
 
-func TestLineariseFreeKeepsTheInputsEffect(t *testing.T) {
-	s := NewStepper(system(2, 1, 0.02, slide))
-	frictionless := NewStepper(system(2, 1, 0.02, slideWith(func(complex128) complex128 { return 0 })))
-	x, u := []float64{0.3, 0}, []float64{0.5}
-	near(t, "derivative", s.LineariseFree(x, x, u, nil), frictionless.LineariseAt(x, u), 1e-6)
-}
-
 // Every step is checked on its own, from starts near the jump, where stages fall on both sides.
 func TestNoStepIsFooledNearAJump(t *testing.T) {
 	const dt = 0.02

@@ -11,8 +11,7 @@ import (
 // with a row for each state. The next call overwrites it.
 //
 // Across a jump it includes the change in the time of the switch. While a body
-// is stuck, it says truly that small changes of the input do nothing; see
-// [Stepper.LineariseFree].
+// is stuck, it says truly that small changes of the input do nothing.
 func (s *Stepper) Linearise(x, end, u, past []float64) []float64 {
 	switch {
 	case s.system.Period > 0:
@@ -33,16 +32,6 @@ func (s *Stepper) Linearise(x, end, u, past []float64) []float64 {
 	return w.total
 }
 
-// LineariseFree is Linearise as if every jump of f kept its present value: a
-// stuck body answers to the input as it would once it had broken away. A search
-// can use it to leave a rest that no small change of the input disturbs.
-func (s *Stepper) LineariseFree(x, end, u, past []float64) []float64 {
-	if !s.Jumps() {
-		return s.Linearise(x, end, u, past)
-	}
-	return s.lineariseSmooth(free{s.plant, s.adaptive}, x, end, u, past, false)
-}
-
 // LineariseAt is Linearise for a step that starts and ends at x under the
 // constant input u, to full precision. A jump of f there, such as dry friction,
 // counts as a steep slope, unless the plant is [Smoothed].
@@ -52,7 +41,7 @@ func (s *Stepper) LineariseAt(x, u []float64) []float64 {
 		past[i] = u[i%s.m] - s.system.Input[i%s.m]
 	}
 	var plant Plant = secant{s.plant, s.system.Scale}
-	if smoothed, ok := s.plant.(Smoothed); ok {
+	if smoothed, ok := s.Smoothed(); ok {
 		plant = moving{smoothed}
 	}
 	if s.system.Period > 0 {
@@ -103,19 +92,6 @@ func (s *Stepper) lineariseDiscrete(plant Plant, x, u, past []float64) []float64
 		}
 	}
 	return w.total
-}
-
-// A free is a plant whose Jacobian is defined on its planes too.
-type free struct {
-	Plant
-	adaptive *adaptive
-}
-
-func (f free) Jacobian(a, b, x, u []float64) {
-	ab := f.adaptive.jacobian
-	f.adaptive.field.freeJacobian(ab, x, u)
-	copy(a, ab[:len(x)*len(x)])
-	copy(b, ab[len(x)*len(x):])
 }
 
 // A secant is a plant whose Jacobian also sees jumps. The derivative of dry

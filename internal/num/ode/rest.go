@@ -38,6 +38,17 @@ func PlanesAtRest(system System) Planes {
 type Smoothed interface {
 	Plant
 	SmoothJacobian(a, b, x, u []float64)
+	// Smooth returns that plant. It shares this one's working memory.
+	Smooth() Plant
+	// Roughen changes an input of the smooth plant to the one that comes nearest
+	// to the same motion at x.
+	Roughen(u, x []float64)
+}
+
+// Smoothed returns the stepper's plant, and whether that is [Smoothed].
+func (s *Stepper) Smoothed() (Smoothed, bool) {
+	smoothed, ok := s.plant.(Smoothed)
+	return smoothed, ok
 }
 
 // Moving returns the plant with its smooth slopes, if it has any, as its Jacobian.

@@ -87,7 +87,7 @@ func (r Roughness) On(smooth ode.Plant, xe, ue []float64) ode.Plant {
 	if r.None() {
 		return smooth
 	}
-	return r.Beside(&roughened{Plant: smooth, Roughness: r, xe: xe, ue: ue, closed: slices.Clone(ue)}, smooth, ue)
+	return r.beside(&roughened{Plant: smooth, Roughness: r, xe: xe, ue: ue, closed: slices.Clone(ue)}, smooth, xe, ue)
 }
 
 type roughened struct {
@@ -112,27 +112,6 @@ func (p *roughened) Jacobian(a, b, x, u []float64) {
 			}
 		}
 	}
-}
-
-// Beside returns the real plant, as an [ode.Smoothed] that has the smooth one's slopes.
-func (r Roughness) Beside(actual, smooth ode.Plant, ue []float64) ode.Plant {
-	if r.None() {
-		return actual
-	}
-	return &pair{Plant: actual, smooth: smooth, roughness: r, ue: ue}
-}
-
-type pair struct {
-	ode.Plant
-	smooth    ode.Plant
-	roughness Roughness
-	ue        []float64
-}
-
-func (p *pair) SmoothJacobian(a, b, x, u []float64) {
-	closed := make([]float64, len(p.ue))
-	p.roughness.Close(closed, u, p.ue)
-	p.smooth.Jacobian(a, b, x, closed)
 }
 
 // Program is On for a program of x − xe and u − ue, which may load further inputs.

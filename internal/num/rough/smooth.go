@@ -19,7 +19,7 @@ func (f *Finding) Smooth(plant ode.Plant) ode.Plant {
 
 // Actual returns that plant itself, as an [ode.Smoothed] if it is rough.
 func (f *Finding) Actual(plant ode.Plant) ode.Plant {
-	return f.Beside(plant, f.Smooth(plant), f.system.Input)
+	return f.beside(plant, f.Smooth(plant), f.system.Centre, f.system.Input)
 }
 
 type smoothed struct {

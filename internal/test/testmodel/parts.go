@@ -87,7 +87,12 @@ func (g generator) extend(c *law.Controller, m *koopman.Model) {
 		c.Offset = g.vector(g.Inputs, 0, 1)
 	}
 	if g.Relays {
-		c.Relays = &law.Relays{Drive: g.matrix(2, g.States+g.Inputs+2, 2), Up: g.matrix(2, g.Inputs, 0.5), Down: g.matrix(2, g.Inputs, 0.5)}
+		c.Relays = &law.Relays{
+			Drive:   g.matrix(2, g.States+g.Inputs+2, 2),
+			Up:      g.matrix(2, g.Inputs, 0.5),
+			Down:    g.matrix(2, g.Inputs, 0.5),
+			Release: []float64{0.2, 0.7},
+		}
 	}
 	if g.Preview {
 		c.Preview = &law.Preview{Stride: 3, Inputs: g.matrix(11, g.Inputs, 0.1)}
