@@ -93,6 +93,7 @@ func (j *job) learnPlant(ctx context.Context) (*Learned, error) {
 			return nil, err
 		}
 		l.Data = thin(l.Data)
+		l.Notes = append(l.Notes, idleSettings(&j.spec.Model, len(l.Model.States))...)
 		return l, l.check(ctx)
 	})
 }

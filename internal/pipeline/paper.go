@@ -27,6 +27,7 @@ func (j *job) learnPaper(ctx context.Context, l *Learned, p *fit.Problem) error 
 		if problem.Unforced, err = gomlxmodel.Generate(ctx, j.opened, j.spec, gomlxmodel.GenerateOptions{Unforced: true}); err != nil {
 			return fmt.Errorf("the unforced runs of input_matrix = paired: %w", err)
 		}
+		problem.Unforced = newSubject(j.spec).tamed(problem.Unforced)
 	}
 	if l.Loss = nil; j.spec.Model.Lifting == "flow" {
 		problem.Train = j.paperTrainer(l, p, weights)

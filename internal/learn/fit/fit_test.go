@@ -3,6 +3,7 @@ package fit
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -121,7 +122,7 @@ func TestHopelessData(t *testing.T) {
 	} {
 		p := mechanical(3, func(x, _, u float64) float64 { return u - x })
 		spoil(p)
-		if _, _, err := Model(t.Context(), p, nil); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Model(t.Context(), p, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
