@@ -6,8 +6,8 @@ import (
 )
 
 func TestExportAnyRow(t *testing.T) {
-	inScratch(t, map[string]string{"slide.kf": `system slide { state v in [-1, 1]; input u in [-4, 4]; v' = u - v - 0.8*sign(v) }
-		cost { Q = 10; R = 0.1 } simulate { starts = 0 }`})
+	inScratch(t, map[string]string{"slide.kf": `system slide { state p, v in [-1, 1]; input u in [-4, 4]; p' = v; v' = u - v - 0.8*sign(v) }
+		cost { Q = diag(10, 0); R = 1 } control { dt = 0.1 } simulate { starts = 0 }`})
 	invoke(t, 0, "run slide.kf")
 	chosen := read(t, "out/slide/controller/controller.go")
 	if named, _ := invoke(t, 0, "export out/slide --controller kfc"); named != chosen || !strings.Contains(chosen, "relayUp") {

@@ -225,6 +225,9 @@ func (d *designer) equip(ctx context.Context, entrants []evidence.Entrant) {
 		if e.Controller == nil {
 			continue
 		}
+		if e.Name != figures.GEDMDc {
+			design.IgnoreFree(e.Controller, model, d.task.Family.Regulator)
+		}
 		e.Controller.Steady = rest.Steady(e.Controller.Lift)
 		e.Controller.Preview = linear
 		if e.Name == figures.Refined || e.Name == figures.Corrected {

@@ -51,8 +51,10 @@ func TestCommonMotionIsLeftFree(t *testing.T) {
 		p' = v; q' = w; v' = f - 3*sin(p - q) - 0.2*v; w' = 3*sin(p - q) - 0.1*w }
 		cost { Q = diag(0, 1, 0, 1); R = 0.2; penalize p - q weight 5 } control { dt = 0.05 }`, quick...))
 	noted(t, r, "a common motion of p and q is left free")
-	k := gain(t, r, report.Taylor)
-	near(t, "the gain on that motion", []float64{k[0] + k[2]}, []float64{0}, 1e-9)
+	for _, name := range []string{report.Taylor, report.KFC} {
+		k := gain(t, r, name)
+		near(t, "the gain of "+name+" on that motion", []float64{k[0] + k[2]}, []float64{0}, 1e-9)
+	}
 	converges(t, r)
 	trusted(t, r)
 }
