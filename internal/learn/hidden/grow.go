@@ -108,6 +108,7 @@ func (s *search) prompt(c candidate) candidate {
 func (s *search) grow(base candidate, seed uint64, boldness float64) []candidate {
 	g := &grower{search: s, outer: base.system, random: rand.New(rand.NewPCG(seed, 1)), boldness: boldness}
 	g.mean, g.covariance, g.rates = base.moments()
+	g.pinPositions(base)
 	var found []candidate
 	at, misses := base.fit, 0
 	for _, count := range unitCounts {
@@ -131,6 +132,23 @@ func (s *search) grow(base candidate, seed uint64, boldness float64) []candidate
 		return nil
 	}
 	return []candidate{g.withWholeLags(found[0])}
+}
+
+// pinPositions keeps a predictor's net out of the rate of each output that the
+// inputs reach only through hidden states, as forces reach a position. Those
+// states can carry all of its curvature. Left free, that rate would take up the
+// input's reaction to the output, and give the plant a zero that it does not have.
+func (g *grower) pinPositions(base candidate) {
+	// The inputs' own share in such a rate is under mostDirect.
+	const mostDirect, pinned = 0.1, 1e-9
+	if base.gain == nil || base.n < 2*base.p {
+		return
+	}
+	for i := range base.p {
+		if floats.Norm(base.row(i)[base.n:][:base.m], 2) < mostDirect*g.rates[i] {
+			g.rates[i] *= pinned
+		}
+	}
 }
 
 // withWholeLags returns the best candidate that a net with fractional lags leads to.
