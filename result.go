@@ -39,19 +39,32 @@ func newResult(stages *pipeline.Result, opts Options) *Result {
 
 // Redesign returns the Result for the weights q and w, which are the cost's Q
 // and R, without training again. A nil weight stays as it is, and so do the
-// period, the run, and the weights of integrals. Its errors are those of Run.
+// period, the run, and the weights of integrals. With hidden states, q may be of
+// the outputs alone. Its errors are those of Run.
 func (r *Result) Redesign(ctx context.Context, q, w mat.Matrix) (*Result, error) {
 	if r.stages == nil || r.stages.Plan.Objective.Q == nil {
 		return nil, errNoController
 	}
 	old := r.stages.Plan.Objective
-	newQ, qErr := replaceWeight("Q", old.Q, q)
+	newQ, qErr := replaceWeight("Q", old.Q, r.onStates(q))
 	newR, rErr := replaceWeight("R", old.R, w)
 	if err := errors.Join(qErr, rErr); err != nil {
 		return nil, err
 	}
 	stages, err := pipeline.Redesign(ctx, r.stages, newQ, newR, r.opts.internal())
 	return newResult(stages, r.opts), err
+}
+
+// onStates widens a weight on the outputs to the hidden states that follow them.
+func (r *Result) onStates(q mat.Matrix) mat.Matrix {
+	if dense, isDense := q.(*mat.Dense); q == nil || (isDense && dense == nil) {
+		return q
+	}
+	n, outputs := len(r.Model.States), r.stages.Learned.Leading()
+	if rows, cols := q.Dims(); rows != outputs || cols != outputs {
+		return q
+	}
+	return setup.Padded(mat.DenseCopyOf(q), n, n)
 }
 
 func replaceWeight(name string, old *mat.Dense, weight mat.Matrix) (*mat.Dense, error) {
@@ -67,14 +80,18 @@ func replaceWeight(name string, old *mat.Dense, weight mat.Matrix) (*mat.Dense, 
 
 // Simulate runs the controller from x0 for a duration in seconds. The plant is
 // that of the comparison: the equations if there are any, or else the learned model.
+// With hidden states, x0 may be the outputs alone, and the plant then starts at rest.
 func (r *Result) Simulate(ctx context.Context, x0 []float64, duration float64) (*sim.Run, error) {
 	if r.Controller == nil {
 		return nil, errNoController
 	}
+	t := r.stages.Task()
+	if len(x0) == r.stages.Learned.Leading() {
+		x0 = setup.Resting(t, x0)
+	}
 	if sum := floats.Sum(x0); len(x0) != len(r.Model.States) || math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, fmt.Errorf("x0 is %v, but must have a finite entry for each of the %d states", x0, len(r.Model.States))
 	}
-	t := r.stages.Task()
 	steps, err := setup.Steps(duration, t.Objective.Dt)
 	if err != nil {
 		return nil, err

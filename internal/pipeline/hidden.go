@@ -19,8 +19,8 @@ import (
 // they have outputs alone, or what only it can model.
 func fitsStateSpace(spec *dsl.Spec) bool {
 	system := &spec.System
-	ownDelay := slices.ContainsFunc(system.Inputs, func(v dsl.Variable) bool { return v.Delay > 0 })
-	return system.Equations == nil && (system.Hidden || len(system.Disturbances) > 0 || ownDelay && len(system.Inputs) > 1)
+	unequalDelays := slices.ContainsFunc(system.Inputs, func(v dsl.Variable) bool { return v.Delay != system.Inputs[0].Delay })
+	return system.Equations == nil && (system.Hidden || len(system.Disturbances) > 0 || unequalDelays)
 }
 
 func derived(v dsl.Variable) bool { return v.DerivativeOf != "" }
@@ -84,7 +84,7 @@ func (j *job) learnStateSpace(ctx context.Context, l *Learned) error {
 	if err != nil {
 		return err
 	}
-	m.Equip(l.Model, j.spec.System.Outputs != nil)
+	m.Equip(l.Model, j.spec.System.Hidden)
 	// Without the baseline, its row in the comparison says that it is missing.
 	l.Baseline, _ = fit.GEDMDc(problem)
 	l.Data = withoutDisturbances(found.Trajectories, len(l.Model.Inputs))
@@ -103,4 +103,14 @@ func withoutDisturbances(data *sim.Dataset, inputs int) *sim.Dataset {
 	out := *data
 	out.U = mat.DenseCopyOf(data.U.Slice(0, data.Len(), 0, inputs))
 	return &out
+}
+
+// Leading returns the number of states that the source speaks of: the outputs if
+// the others were found from logs, and otherwise all.
+func (l *Learned) Leading() int {
+	// Only logs of outputs alone give the process noise.
+	if sensing := l.Model.Sensing; sensing.ProcessNoise != nil {
+		return len(sensing.Outputs)
+	}
+	return len(l.Model.States)
 }

@@ -6,10 +6,14 @@ import (
 	"math"
 	"slices"
 
+	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/internal/control/design"
+	"github.com/koopmanflow/kflow/internal/data/episodes"
+	"github.com/koopmanflow/kflow/internal/law"
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/internal/learn/identify"
+	"github.com/koopmanflow/kflow/internal/learn/surrogate"
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
@@ -33,6 +37,42 @@ func (j *job) gatherLogs(ctx context.Context) (*Data, error) {
 }
 
 func (j *job) learnLogs(ctx context.Context, l *Learned) error {
+	system := &j.spec.System
+	if i := slices.IndexFunc(system.Outputs, func(output dsl.Output) bool { return output.State < 0 }); i >= 0 {
+		return episodes.Errorf("from logs, the output %s cannot be an expression of the states; "+
+			"log it, and declare only outputs in place of the states", system.Outputs[i].Name)
+	}
+	if err := j.learnDynamics(ctx, l); err != nil {
+		return err
+	}
+	if system.Hidden || system.Outputs == nil {
+		return nil
+	}
+	return senseDeclared(ctx, j.spec, l.Model)
+}
+
+// senseDeclared gives a model of declared states its outputs, which are some of them.
+func senseDeclared(ctx context.Context, spec *dsl.Spec, m *koopman.Model) error {
+	for _, output := range spec.System.Outputs {
+		signal := law.Signal{Name: output.Name, Centre: m.Lift.Centre[output.State], Range: law.Range(m.States[output.State].Range)}
+		m.Sensing.Outputs = append(m.Sensing.Outputs, law.Output{Signal: signal, State: output.State, Noise: output.Noise})
+	}
+	if m.Sensing.Rates != nil {
+		return nil
+	}
+	e := surrogate.Experiment{Sample: m.Plant().Derive, States: len(m.States), Centre: slices.Concat(m.Lift.Centre, m.Input), Seed: uint64(spec.Model.Seed)}
+	for i, v := range slices.Concat(m.States, m.Inputs) {
+		e.Box = append(e.Box, setup.Around(law.Range(v.Range), e.Centre[i]))
+	}
+	fitted, err := fitSamples(ctx, e)
+	if err != nil {
+		return err
+	}
+	m.Sensing.Rates = fitted.Field.Tamed(len(m.States))
+	return nil
+}
+
+func (j *job) learnDynamics(ctx context.Context, l *Learned) error {
 	if fitsStateSpace(j.spec) {
 		return j.learnStateSpace(ctx, l)
 	}

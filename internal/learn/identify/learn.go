@@ -58,7 +58,7 @@ func (l *learner) warn(format string, args ...any) {
 // trainer of a flow for a degree; if it is nil or returns nil, the features are
 // plain monomials. An error about the logs wraps [ErrData].
 func Learn(ctx context.Context, spec *dsl.Spec, data *Data, trainer func(degree int) fit.Trainer) (*Result, error) {
-	l := &learner{solver: &solver{Data: data, ctx: ctx, findDelay: spec.Data.Logs.Delay == nil}, spec: spec}
+	l := &learner{solver: &solver{Data: data, ctx: ctx, findDelay: statedDelay(spec) == nil}, spec: spec}
 	err := l.learn(trainer)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()

@@ -149,7 +149,7 @@ func (d *Data) prepare(ctx context.Context, spec *dsl.Spec, train, test []*episo
 	if err := d.checkExcitation(ctx); err != nil {
 		return err
 	}
-	if stated := spec.Data.Logs.Delay; stated != nil {
+	if stated := statedDelay(spec); stated != nil {
 		if d.Delay = *stated; d.Delay/d.dt > float64(longest(d.train)*d.stride)/2 {
 			return badData("the delay of %g s is over half of the longest run; state it in seconds, or record longer runs", d.Delay)
 		}
@@ -161,6 +161,14 @@ func (d *Data) prepare(ctx context.Context, spec *dsl.Spec, train, test []*episo
 	}
 	d.Train, d.Test = d.dataset(d.train), d.dataset(d.test)
 	return ctx.Err()
+}
+
+// statedDelay returns the delay that the inputs share, or nil if it is to be found.
+func statedDelay(spec *dsl.Spec) *float64 {
+	if own := spec.System.Inputs[0].Delay; own > 0 {
+		return &own
+	}
+	return spec.Data.Logs.Delay
 }
 
 // arrange sets the variables and the layout.
