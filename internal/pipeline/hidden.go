@@ -88,6 +88,7 @@ func (j *job) learnStateSpace(ctx context.Context, l *Learned) error {
 	// Without the baseline, its row in the comparison says that it is missing.
 	l.Baseline, _ = fit.GEDMDc(problem)
 	l.Data = withoutDisturbances(found.Trajectories, len(l.Model.Inputs))
+	l.StateSpace = m
 	l.Rivals = found.Rivals
 	l.Logs = &learn.Logs{Rows: set.Rows, Dropped: set.Dropped, Splits: set.Splits, Episodes: set.Episodes}
 	for _, v := range l.Model.Inputs {

@@ -43,6 +43,8 @@ type Learned struct {
 	Loss            []learn.Loss
 	Quality         *learn.Quality
 	Warnings, Notes []string
+	// StateSpace, unless nil, is what Model was made from. It is much quicker to plan on.
+	StateSpace *hidden.Model
 	// Rivals fit the logs about as well as Model, or better. Mismatch is "" unless
 	// the declared states do not describe the plant, and then says so.
 	Rivals   []*hidden.Model

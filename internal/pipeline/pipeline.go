@@ -154,7 +154,11 @@ func (r *Result) Task() *sim.Task {
 func (r *Result) hasEquations() bool { return r.Spec != nil && r.Spec.System.Equations != nil }
 
 func (r *Result) modelTask() *sim.Task {
-	return sim.ModelTask(r.Learned.Model, r.Plan.Objective, r.Plan.X0, r.Plan.Steps)
+	t := sim.ModelTask(r.Learned.Model, r.Plan.Objective, r.Plan.X0, r.Plan.Steps)
+	if m := r.Learned.StateSpace; m != nil {
+		t.Plant = func() sim.Plant { return m.Calm() }
+	}
+	return t
 }
 
 func (r *Result) taskWith(params []dsl.Param) *sim.Task {

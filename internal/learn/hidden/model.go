@@ -82,13 +82,25 @@ func (m *Model) System(dt float64) ode.System {
 }
 
 // Plant returns a new evaluator of (x[k+1] − x[k])/Period.
-func (m *Model) Plant() ode.Plant {
+func (m *Model) Plant() ode.Plant { return m.newPlant() }
+
+func (m *Model) newPlant() *plant {
 	width := len(m.Centre) + len(m.Input)
 	p := &plant{Model: m, z: make([]float64, width), clamped: make([]float64, width), row: make([]float64, width)}
 	if m.Net != nil {
 		p.values = make([]float64, len(m.Net.Bias))
 		p.slopes = make([]float64, len(m.Net.Bias))
 	}
+	return p
+}
+
+// Calm returns a new evaluator like Plant's, whose inputs leave out the
+// disturbances. Those stay at rest.
+func (m *Model) Calm() ode.Plant {
+	calm := *m
+	calm.Input = m.Input[:m.controls()]
+	p := m.newPlant()
+	p.Model = &calm
 	return p
 }
 
@@ -141,7 +153,7 @@ func (p *plant) Jacobian(a, b, x, u []float64) {
 		for j, v := range p.A.RawRowView(i) {
 			a[i*n+j] = (v + p.row[j]) / p.Period
 		}
-		for j, v := range p.B.RawRowView(i) {
+		for j, v := range p.B.RawRowView(i)[:m] {
 			b[i*m+j] = (v + p.row[n+j]) / p.Period
 		}
 	}

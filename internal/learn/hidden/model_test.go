@@ -58,6 +58,19 @@ func TestNonlinearModel(t *testing.T) {
 			}
 		}
 	})
+	t.Run("is the same as a program", func(t *testing.T) {
+		random, rates := rand.New(rand.NewPCG(3, 4)), m.Rates()
+		for range 20 {
+			offset, u := slices.Clone(m.System(m.Period).Scale), random.NormFloat64()
+			for i := range offset {
+				offset[i] *= random.NormFloat64()
+			}
+			m.Calm().Derive(rate, floats.AddTo(make([]float64, n), m.Centre, offset), []float64{m.Input[0] + u})
+			if got := rates.Evaluate(offset, []float64{u}); !floats.EqualApprox(got, rate, 1e-9) {
+				t.Fatalf("at %v the program gives %v, want %v", offset, got, rate)
+			}
+		}
+	})
 	t.Run("comes back from far beyond the data", func(t *testing.T) {
 		x := slices.Clone(m.Centre)
 		x[0] += 1e6
@@ -127,5 +140,26 @@ func TestTangentAgainstDifferences(t *testing.T) {
 	}, make([]float64, carried.columns), &fd.JacobianSettings{Formula: fd.Central})
 	if !floats.EqualApprox(carried.now, want.RawMatrix().Data, 1e-5) {
 		t.Errorf("the slopes are %v, want %v", carried.now, want.RawMatrix().Data)
+	}
+}
+
+func TestContinuousFormIsThePlantThatWasSampled(t *testing.T) {
+	const period = 0.3
+	// The last input is a disturbance.
+	plant := mat.NewDense(4, 4, []float64{0, 1, 0.5, 0, -9, -1, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0})
+	var step mat.Dense
+	step.Scale(period, plant)
+	step.Exp(mat.DenseCopyOf(&step))
+	m := &Model{
+		Period: period, Centre: make([]float64, 2), Input: make([]float64, 2), Disturbances: 1,
+		A: mat.DenseCopyOf(step.Slice(0, 2, 0, 2)), B: mat.DenseCopyOf(step.Slice(0, 2, 2, 4)),
+	}
+	if m.At(2*period) != m {
+		t.Error("a whole number of steps changed the model")
+	}
+	a, b := make([]float64, 4), make([]float64, 2)
+	m.At(0.1).Calm().Jacobian(a, b, m.Centre, []float64{0})
+	if !floats.EqualApprox(slices.Concat(a, b), []float64{0, 1, -9, -1, 0.5, 2}, 1e-5) {
+		t.Errorf("A is %v and B is %v", a, b)
 	}
 }
