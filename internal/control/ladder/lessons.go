@@ -118,12 +118,17 @@ func (s *school) lessonsOf(teacher *plan.Planner, path *plan.Path, steps int, rn
 			}
 			floats.Scale(1/rate, l.Curvature)
 			floats.Scale(1/rate, l.Slope)
-			if law.Finite(slices.Concat(l.Input, l.Slope, l.Curvature)) {
+			if law.Finite(slices.Concat(l.Input, l.Slope, l.Curvature)) && s.trusted(state) {
 				lessons = append(lessons, l)
 			}
 		}
 	}
 	return lessons
+}
+
+// trusted reports whether the model holds in a state.
+func (s *school) trusted(state []float64) bool {
+	return !slices.ContainsFunc(s.domain, func(b plan.Bound) bool { return b.Range.Clamp(state[b.State]) != state[b.State] })
 }
 
 // neighbour returns a state displaced as a wrong input would displace it.
@@ -157,7 +162,8 @@ func (l *lesson) miss(wrong, wanted []float64) float64 {
 	return small.Quadratic(l.Curvature, wrong) + 2*small.Dot(l.Slope, wrong)
 }
 
-// visited returns the box of [x − xe; jet] that holds the lessons and the state box.
+// visited returns the box of [x − xe; jet] that holds the lessons and the state box,
+// as far as the model can be trusted.
 func (s *school) visited() []law.Range {
 	box := s.stateBox(1)
 	loop := s.base.Start()
@@ -170,6 +176,11 @@ func (s *school) visited() []law.Range {
 	for j, r := range box {
 		margin := fadeMargin * (r.High - r.Low)
 		box[j] = law.Range{Low: r.Low - margin, High: r.High + margin}
+	}
+	for _, b := range s.domain {
+		centre := s.Planner.System.Centre[b.State]
+		trusted := law.Range{Low: b.Range.Low - centre, High: b.Range.High - centre}
+		box[b.State] = law.Range{Low: trusted.Clamp(box[b.State].Low), High: trusted.Clamp(box[b.State].High)}
 	}
 	return box
 }

@@ -36,6 +36,8 @@ type school struct {
 	// linearised simulates the model's Jacobians.
 	teacher, linearised *plan.Planner
 	base                *law.Controller
+	// domain is where the model can be trusted, if that is known.
+	domain []plan.Bound
 	// settling is in steps. A run from near the reference has near steps, and
 	// one from afar far steps. The last settling time of each is not counted.
 	settling, near, far int
@@ -66,7 +68,8 @@ func newSchool(t *Task) (*school, error) {
 	if t.Planner.Layout.Tracked == 0 {
 		terminal = t.Family.Regulator.P
 	}
-	bounds := slices.Concat(plan.LimitBounds(t.Planner.System, t.Planner.Objective, limitShare), s.domainBounds())
+	s.domain = s.domainBounds()
+	bounds := slices.Concat(plan.LimitBounds(t.Planner.System, t.Planner.Objective, limitShare), s.domain)
 	s.teacher = t.Planner.With(bounds, terminal).Quick()
 	s.settling = min(t.Family.Settling(), longestRun/settlingsPerRun)
 	s.near = settlingsPerRun * s.settling

@@ -127,7 +127,11 @@ func (s *school) course(rng *rand.Rand, spread family.Spread) plan.Course {
 	if kind > nearShare+boxShare {
 		width = wideBox
 	}
-	course.Start = s.remembering(s.Family.Start(rng, width), rng)
+	start := s.Family.Start(rng, width)
+	if !s.trusted(start) {
+		start = s.Family.Start(rng, 1)
+	}
+	course.Start = s.remembering(start, rng)
 	return course
 }
 
