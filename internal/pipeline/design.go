@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/koopmanflow/kflow/gomlxmodel"
 	"github.com/koopmanflow/kflow/internal/control/design"
 	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/ladder"
@@ -139,14 +138,6 @@ func (r *Result) bench(references *family.Family) *evidence.Bench {
 		}
 	}
 	return b
-}
-
-func (d *designer) newTrainer(ctx context.Context, inputs, m int, hidden []int) (ladder.Trainer, error) {
-	backend, err := d.backend(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return gomlxmodel.NewImitation(ctx, backend, inputs, m, hidden, int64(d.task.Seed))
 }
 
 func (d *designer) run(ctx context.Context) (*Designed, error) {
