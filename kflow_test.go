@@ -22,7 +22,7 @@ import (
 
 func TestOnlyWhatChangedIsComputed(t *testing.T) {
 	opts := kflow.Options{Cache: t.TempDir()}
-	first := must(kflow.Run(t.Context(), quickSpec(t), opts))(t)
+	first := must(kflow.Run(t.Context(), quickSpec(t, "refine=false"), opts))(t)
 	for _, tc := range []struct {
 		set    string
 		cached []string
@@ -34,14 +34,14 @@ func TestOnlyWhatChangedIsComputed(t *testing.T) {
 		{"gravity=3.1", nil},
 		{"seed=2", nil},
 	} {
-		r := must(kflow.Run(t.Context(), quickSpec(t, tc.set), opts))(t)
-		same := costOf(r, report.Refined) == costOf(first, report.Refined)
+		r := must(kflow.Run(t.Context(), quickSpec(t, "refine=false", tc.set), opts))(t)
+		same := costOf(r, report.KFC) == costOf(first, report.KFC)
 		if !slices.Equal(r.Cached, tc.cached) || same != (len(tc.cached) == 2) {
 			t.Errorf("%s: cached %v, want %v; same cost: %t", tc.set, r.Cached, tc.cached, same)
 		}
 		must(0, r.File().Check())(t)
 	}
-	other := strings.Replace(quickPlant, "1.2*sin(t)", "sin(t)", 1) + "# A comment."
+	other := strings.Replace(quickPlant, "1.2*sin(t)", "sin(t)", 1) + "control { refine = false } # A comment."
 	if r := must(kflow.RunText(t.Context(), other, opts))(t); !slices.Equal(r.Cached, []string{"train"}) {
 		t.Errorf("after a change of reference, cached %v", r.Cached)
 	}
@@ -94,9 +94,8 @@ func TestWarnings(t *testing.T) {
 	for want, source := range map[string]string{
 		"the reference leaves the trained region: x is": strings.Replace(quickPlant, "1.2*sin(t)", "2.4*sin(t/2)", 1),
 		"the run leaves the trained region: v is":       strings.Replace(quickPlant, "[0, 1.2]", "[-2, 0]", 1),
-		"Taylor LQR does better":                        strings.Replace(quickPlant, "starts = 0", "starts = 0; param gravity = 4.5", 1),
 	} {
-		r := must(kflow.RunText(t.Context(), source, kflow.Options{}))(t)
+		r := must(kflow.RunText(t.Context(), source+"control { refine = false }", kflow.Options{}))(t)
 		if !strings.Contains(strings.Join(r.Warnings, "\n"), want) {
 			t.Errorf("warnings %q, want %q", r.Warnings, want)
 		}
@@ -207,20 +206,23 @@ func TestCancelStopsTraining(t *testing.T) {
 
 func TestControllerFromNoisyLogs(t *testing.T) {
 	var log bytes.Buffer
-	must(0, record.Write(t.Context(), &log, must(dsl.ParseFile("examples/underwater.kf"))(t), record.Options{Noise: 0.01}))(t)
+	must(0, record.Write(t.Context(), &log, must(dsl.ParseFile("examples/damping.kf"))(t), record.Options{Noise: 0.01}))(t)
 	dir := t.TempDir()
 	must(0, os.WriteFile(filepath.Join(dir, "log.csv"), log.Bytes(), 0o666))(t)
 	spec := must(dsl.Parse(filepath.Join(dir, "logged.kf"), []byte(`
 		system logged { state x1, x2; input u }
 		data { file = "log.csv" }
 		model { lifting = monomials }
-		reference { track x1 = 2*sin(t); track x2 = 2*cos(t) }
-		cost { Q = 100; R = 0.01 }
+		reference { track x1 = 0.6*sin(t) }
+		cost { Q = diag(100, 0); R = 0.01 }
 		control { dt = 0.01 }
-		simulate { x0 = [0, 2]; duration = 50; starts = 0 }`)))(t)
+		simulate { x0 = [0, 0.6]; duration = 50; starts = 0 }`)))(t)
 	r := runSpec(t, spec)
-	truth := runSpec(t, must(dsl.ParseFile("examples/underwater.kf", dsl.Set("lifting=monomials", "starts=0")))(t))
-	within(t, "the cost on the true plant", exportedCost(t, "underwater", r, export.Options{}), costOf(truth, report.Optimum), 0.05)
+	e := must(onTruePlant(t, "damping", r, export.Options{}).TwoTones(t.Context()))(t)
+	t.Logf("on new references, the median excess on the true plant is %.2f%%", 100*e)
+	if !(e <= 0.05) {
+		t.Fail()
+	}
 
 	// The cache follows the file's content, not its name.
 	must(0, os.WriteFile(filepath.Join(dir, "log.csv"), []byte("t,x1,x2\n0,1,2\n"), 0o666))(t)

@@ -13,7 +13,7 @@ import (
 // sources is the code that results depend on. It is here because only the top
 // folder can embed all the others. A test checks that it leaves out no package.
 //
-//go:embed go.mod *.go dsl/*.go dsl/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go koopman/*.go lqr/*.go sim/*.go
+//go:embed go.mod *.go dsl/*.go dsl/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go koopman/*.go lqr/*.go lqr/*.s sim/*.go
 //go:embed internal/*/*.go internal/*/*/*.go internal/*/*/*/*.go internal/*/*/*.s
 var sources embed.FS
 

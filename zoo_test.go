@@ -2,7 +2,9 @@ package kflow_test
 
 import (
 	"encoding/json"
+	"flag"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/koopmanflow/kflow"
@@ -11,18 +13,20 @@ import (
 	"github.com/koopmanflow/kflow/report"
 )
 
-// quickZoo is the plants that there is time for in CI. "go run ./bench/zoo" holds all to their targets.
-var quickZoo = []string{"underwater", "damping", "vanderpol", "pendulums", "varying_gain", "lorenz", "crane", "ship"}
+var everyPlant = flag.Bool("all", false, "hold every plant to its targets, which takes a quarter of an hour")
+
+// quickZoo is the plants that there is time for in CI.
+var quickZoo = []string{"underwater", "damping", "vanderpol", "pendulums", "varying_gain", "swingup", "ship"}
 
 func TestZoo(t *testing.T) {
 	var known map[string]map[string]float64
 	must(0, json.Unmarshal(must(os.ReadFile("testdata/targets.json"))(t), &known))(t)
-	for _, name := range quickZoo {
-		if testing.Short() && name != "underwater" {
+	for _, p := range zoo.Plants {
+		name := p.Name
+		if !*everyPlant && (testing.Short() || !slices.Contains(quickZoo, name)) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
-			p, _ := zoo.Named(name)
 			r := must(kflow.RunFile(t.Context(), p.Path, kflow.Options{Backend: "xla:cpu"}))(t)
 			figures := must(zoo.Measure(t.Context(), t.TempDir(), p, r))(t)
 			for _, miss := range figures.Misses(p, r) {

@@ -15,7 +15,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/sys/parallel"
 )
 
-var (
+const (
 	// The net learns from moreRuns runs more, and moreRunsPerState for each state, with moreLessons in all.
 	moreRuns, moreRunsPerState, moreLessons = 64, 48, 30000
 	// Its first training has firstSteps, and stepsPerState more for each state.
@@ -29,6 +29,8 @@ var (
 	narrowNet, wideNet, wideInputs = 32, 48, 16
 	// A net is finished once no run fails and its mean excess is under finishedMean.
 	finishedMean = 0.015
+	// Without limits, it is also finished after a round that leaves stallShare of the excess.
+	stallShare = 0.9
 )
 
 // correct returns a rung with a net on the given one, or nil if that is no better.
@@ -40,9 +42,6 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 	l := s.Planner.Layout
 	runs := moreRuns + moreRunsPerState*l.States
 	steps := firstSteps + stepsPerState*l.States
-	if debugBase {
-		lower = onLift(s.base, s.plainLift())
-	}
 	// The net's graph is compiled while the teacher plans.
 	taught := make(chan struct{})
 	go func() {
@@ -74,11 +73,13 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 		c := pupil.with(trainer.Net(), s.visited())
 		m := s.examine(ctx, c)
 		s.debug("net round %d: %v", round, m)
+		stalled := round > 0 && !s.Family.Constrained() && m.mean > stallShare*least.mean && m.median > stallShare*least.median
 		if m.mean < least.mean {
 			best = c
 			least = m
 		}
-		if round == mostRounds || (m.failures == 0 && m.mean < finishedMean) {
+		finished := m.failures == 0 && (m.mean < finishedMean || stalled)
+		if round == mostRounds || finished {
 			return best, ctx.Err()
 		}
 		if round == 0 {
@@ -125,7 +126,7 @@ func (s *school) revisit(ctx context.Context, student *law.Controller, runs int)
 	s.debug("failed %d of %d", len(failed), len(trials))
 	courses := slices.Concat(failed, passed)
 	paths := s.solve(ctx, runs, func(job int, _ *rand.Rand) plan.Course { return courses[job] }, student)
-	s.learnFrom(ctx, paths, int(roundShare*float64(moreLessons)))
+	s.learnFrom(ctx, paths, roundShare*moreLessons)
 }
 
 // restart returns a path's course, begun at a state of its early part that is still near the box.

@@ -144,7 +144,7 @@ func (s *school) tabulate(c *law.Controller) *regression {
 		weight := 1.0
 		for j, x := range v.Z[:d] {
 			if box[j].Clamp(x) != x {
-				weight = knob("OUT", outsideWeight)
+				weight = outsideWeight
 			}
 		}
 		r.weights = append(r.weights, weight)
@@ -179,7 +179,7 @@ func (r *regression) improve(gains *mat.Dense) {
 	for j := range width {
 		meanSquare += gram.At(j, j) / float64(width)
 	}
-	solver, err := regress.NewSolver(gram, regress.Span(0, width), 0, knob("RIDGE", refineRidge)*meanSquare)
+	solver, err := regress.NewSolver(gram, regress.Span(0, width), 0, refineRidge*meanSquare)
 	for j := 0; j < m && err == nil; j++ {
 		change, _ := solver.Solve(regress.Column(width+j, width+m))
 		floats.Sub(gains.RawRowView(j), change)

@@ -53,6 +53,7 @@ var allowed = map[string]string{
 	"kernelext":                program,
 	"cmd":                      program,
 	"bench":                    program,
+	"bench/zoo":                program + " internal/test/zoo",
 	"examples":                 program,
 	"internal/test":            program,
 }

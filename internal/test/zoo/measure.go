@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// newRuns follow new references, and as many begin anywhere in the box.
-	newRuns = 11
+	// newRuns follow new references, and as many begin anywhere in the box and last up to longestFromBox steps.
+	newRuns, longestFromBox = 11, 600
 	// boxStarts show the share that converges, from the box and from one twice as wide.
 	boxStarts = 200
 	// mostLost is the share of the starts in the wide box that only Taylor LQR may come back from.
@@ -99,31 +99,40 @@ func beyond(v float64, limit law.Range) float64 {
 	return math.Abs(v-limit.Clamp(v)) / plan.LimitSize(limit, 0, 1)
 }
 
-func (t *Trial) measureNew(ctx context.Context, f *Figures, steps int) error {
-	rng := rand.New(rand.NewPCG(3, 4))
-	median := func(try func() (Run, error)) (float64, error) {
-		var excesses []float64
-		for range newRuns {
-			run, err := try()
-			if err != nil {
-				return 0, err
-			}
-			if !math.IsInf(run.Optimum, 1) {
-				excesses = append(excesses, run.Excess())
-			}
-		}
-		if excesses == nil {
-			return math.NaN(), nil
-		}
-		slices.Sort(excesses)
-		return excesses[len(excesses)/2], nil
+func (t *Trial) measureNew(ctx context.Context, f *Figures, steps int) (err error) {
+	f.FromBox, err = medianExcess(func(rng *rand.Rand) (Run, error) { return t.FromBox(ctx, rng, min(steps, longestFromBox)) })
+	if err == nil && t.plant.Tones != nil {
+		f.TwoTone, err = t.TwoTones(ctx)
 	}
-	var err error
-	if f.FromBox, err = median(func() (Run, error) { return t.FromBox(ctx, rng, min(steps, 600)) }); err != nil || t.plant.Tones == nil {
-		return err
-	}
-	f.TwoTone, err = median(func() (Run, error) { return t.TwoTone(ctx, rng) })
 	return err
+}
+
+// TwoTones returns the median excess on several new references.
+func (t *Trial) TwoTones(ctx context.Context) (float64, error) {
+	return medianExcess(func(rng *rand.Rand) (Run, error) { return t.TwoTone(ctx, rng) })
+}
+
+// medianExcess leaves out the runs that have no optimum, and is NaN if none has.
+func medianExcess(try func(*rand.Rand) (Run, error)) (float64, error) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	var excesses []float64
+	for range newRuns {
+		run, err := try(rng)
+		if err != nil {
+			return 0, err
+		}
+		if !math.IsInf(run.Optimum, 1) {
+			excesses = append(excesses, run.Excess())
+		}
+	}
+	return median(excesses), nil
+}
+
+func median(v []float64) float64 {
+	if len(v) == 0 {
+		return math.NaN()
+	}
+	return slices.Sorted(slices.Values(v))[len(v)/2]
 }
 
 func (t *Trial) measureStarts(ctx context.Context, f *Figures, steps int, dir string, r *kflow.Result) error {
@@ -201,12 +210,6 @@ func (f *Figures) Misses(p Plant, r *kflow.Result) []string {
 // Reported returns the report's median excess for the exported controller, on
 // unseen references and from unseen starts.
 func Reported(r *kflow.Result) (references, starts float64) {
-	median := func(v []float64) float64 {
-		if len(v) == 0 {
-			return math.NaN()
-		}
-		return slices.Sorted(slices.Values(v))[len(v)/2]
-	}
 	for _, s := range r.Unseen.Scores {
 		if s.Name == r.Exported {
 			return median(s.Excess[:r.Unseen.References]), median(s.Excess[r.Unseen.References:])
