@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -111,8 +112,11 @@ func (s *sensed) learnOutput(ctx context.Context, plant *subject, i int) error {
 	} else {
 		output.Range = spanOf(func(x []float64) float64 { return sensor(x)[i] }, e.Box)
 	}
-	if !law.Finite([]float64{output.Centre}) || !(output.Range.High > output.Range.Low) {
-		return fmt.Errorf("it is %g at the equilibrium, and takes no other finite value in the states' ranges; check its expression", output.Centre)
+	if !law.Finite([]float64{output.Centre}) {
+		return fmt.Errorf("it is %g at the equilibrium; check its expression, or state another equilibrium", output.Centre)
+	}
+	if !(output.Range.High > output.Range.Low) {
+		return errors.New("it does not vary within the states' ranges, so it measures nothing; check its expression")
 	}
 	if declared.State < 0 {
 		// A surrogate has a row for each of its states, so all the others count as its inputs.
