@@ -80,3 +80,14 @@ func TestBudgetCapsTheExport(t *testing.T) {
 		t.Errorf("the least budget exports %s, with the warnings %q", rows[""].Name, warnings)
 	}
 }
+
+// Only a net can keep a limit on a state.
+func TestBudgetNarrowsTheNet(t *testing.T) {
+	limited := strings.Replace(springSource, "dt = 0.05", "dt = 0.05; limit v in [-1.2, 1.2]", 1)
+	inScratch(t, map[string]string{"spring.kf": limited})
+	const budget = 900
+	rows, _ := runWithin(t, budget, "")
+	if rows[""].Name != "corrected" || rows[""].Footprint.Step < budget*9/10 {
+		t.Errorf("the net does not fill the budget: %+v", rows)
+	}
+}
