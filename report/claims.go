@@ -131,11 +131,15 @@ func (r *Report) judgeStarts() []claim {
 
 func (r *Report) judgeConvergence(check *Starts, topic string) claim {
 	mine := tallyFor(check, r.Exported)
+	tried := "tried"
+	if r.hasStateLimits() {
+		tried = "tried, which were within the states' limits"
+	}
 	switch {
 	case mine.starts == 0:
 		return claim{topic: topic, standing: untested}
 	case mine.converged == mine.starts:
-		return claim{topic, fmt.Sprintf("it converges from all %d tried", mine.starts), trusted}
+		return claim{topic, fmt.Sprintf("it converges from all %d %s", mine.starts, tried), trusted}
 	}
 	evidence := fmt.Sprintf("it converges from only %d of %d", mine.converged, mine.starts)
 	if taylor := tallyFor(check, Taylor); taylor.starts > 0 && r.Exported != Taylor {

@@ -79,18 +79,18 @@ func (r *Report) costFigure() *Figure {
 
 func (r *Report) costPanel(cards []scorecard, title string, pick func(grade) float64) chart.Panel {
 	p := chart.Panel{Title: title, X: chart.Axis{Label: "multiply-adds in a step", Log: true}, Y: chart.Axis{Label: "excess (%)", Log: true}}
-	highest := 10 * leastExcess
+	seen := chart.Empty
 	for _, card := range cards {
 		excess := max(100*pick(card.all), leastExcess)
 		if finite(excess) {
 			p.Add(markOf(card.name, r.label(card.name)), []chart.Point{{X: float64(r.Footprints[card.name].Step), Y: excess}})
-			highest = max(highest, excess)
+			seen = seen.With(excess)
 		}
 	}
-	if r.Budget > 0 {
+	if r.Budget > 0 && len(p.Series) > 0 {
 		line := limitLine
 		line.Name = "budget"
-		p.Add(line, []chart.Point{{X: float64(r.Budget), Y: leastExcess}, {X: float64(r.Budget), Y: highest}})
+		p.Add(line, []chart.Point{{X: float64(r.Budget), Y: seen.Low / 2}, {X: float64(r.Budget), Y: 2 * seen.High}})
 	}
 	return p
 }

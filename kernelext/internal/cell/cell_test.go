@@ -128,3 +128,9 @@ func TestLogsWaitForTheirData(t *testing.T) {
 	n.run("\ndata { file = \"absent.csv\" }", "Error", "absent.csv")
 	n.loads("nothing")
 }
+
+func TestALinearPlantWithOutputs(t *testing.T) {
+	n := newNotebook(t)
+	sensed := strings.Replace(pair, "a' = b", "output a noise 0.01; a' = b", 1)
+	n.run("\n"+sensed+"\n"+cost, "the plant is linear", "With the observer", "Cost on the target", "!Learned")
+}

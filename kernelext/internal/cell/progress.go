@@ -17,6 +17,9 @@ const (
 	restFactor = 10
 )
 
+// noBackend is the backend of a result that needed none.
+const noBackend = "none"
+
 // A progress keeps a line of status and a loss curve up to date.
 type progress struct {
 	screen    display.Screen
@@ -72,7 +75,10 @@ func (p *progress) finish(r *kflow.Result) {
 		return
 	}
 	text := "No training: the model came from the cache."
-	if trained(r) {
+	switch {
+	case r.Backend == noBackend && r.Logs == nil:
+		text = "No training: the plant is linear."
+	case trained(r):
 		text = fmt.Sprintf("Learned the model in %.1f s on %s.", r.Seconds["train"], r.Backend)
 	}
 	switch {

@@ -25,6 +25,8 @@ func (s Screen) Comparison(r *report.Report) {
 	s.lists(lists)
 	s.Table(r.UnseenTable())
 	s.Table(r.ComparisonTable())
+	s.Table(r.ObserverTable())
+	s.Table(r.DisturbanceTable())
 	s.Table(r.StartsTable())
 	s.Table(r.MarginsTable())
 	s.Table(r.FootprintTable())
