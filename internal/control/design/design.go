@@ -47,6 +47,12 @@ func PlantOf(m *koopman.Model, jetScale []float64) Plant {
 	for _, v := range m.States {
 		p.Region = append(p.Region, law.Range(v.Range))
 	}
+	for i, speed := range m.Drift {
+		if speed != 0 {
+			// In time such a state takes any value, so no reading of it is absurd.
+			p.Region[i] = law.Range{Low: math.Inf(-1), High: math.Inf(1)}
+		}
+	}
 	return p
 }
 

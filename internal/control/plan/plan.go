@@ -152,29 +152,31 @@ type Planner struct {
 	changes []law.Range
 	// stiffness multiplies the weights of the stiff bounds.
 	stiffness float64
-	terminal  []float64
-	e         []float64
-	work      backwardWork
+	// aloof marks the states whose distance does not matter.
+	aloof    []bool
+	terminal []float64
+	e        []float64
+	work     backwardWork
 }
 
 // New returns a planner for the problem.
-func New(p Problem) *Planner { return newPlanner(p, ode.NewStepper(p.System)) }
+func New(p Problem) *Planner { return newPlanner(p, ode.NewStepper(p.System), aloofStates(p)) }
 
 // Clone returns a planner for another goroutine.
-func (p *Planner) Clone() *Planner { return newPlanner(p.Problem, p.stepper.Clone()) }
+func (p *Planner) Clone() *Planner { return newPlanner(p.Problem, p.stepper.Clone(), p.aloof) }
 
 // With returns a planner for the same plant and objective, with other bounds and terminal weight.
 func (p *Planner) With(bounds []Bound, terminal *mat.Dense) *Planner {
-	return newPlanner(Problem{p.System, p.Objective, bounds, terminal, p.NewSensor}, p.stepper.Clone())
+	return newPlanner(Problem{p.System, p.Objective, bounds, terminal, p.NewSensor}, p.stepper.Clone(), p.aloof)
 }
 
 // Quick returns a planner whose integrator is only as good as a learned model needs.
-func (p *Planner) Quick() *Planner { return newPlanner(p.Problem, p.stepper.Quick()) }
+func (p *Planner) Quick() *Planner { return newPlanner(p.Problem, p.stepper.Quick(), p.aloof) }
 
 // Finer returns a planner whose integrator takes much shorter steps, to check this one by.
-func (p *Planner) Finer() *Planner { return newPlanner(p.Problem, p.stepper.Finer()) }
+func (p *Planner) Finer() *Planner { return newPlanner(p.Problem, p.stepper.Finer(), p.aloof) }
 
-func newPlanner(p Problem, stepper *ode.Stepper) *Planner {
+func newPlanner(p Problem, stepper *ode.Stepper, aloof []bool) *Planner {
 	memory := law.MemoryFor(stepper.Memory(), p.Objective)
 	planner := &Planner{
 		Problem:   p,
@@ -183,6 +185,7 @@ func newPlanner(p Problem, stepper *ode.Stepper) *Planner {
 		weigher:   law.NewWeigher(p.Objective, p.System.Input),
 		changes:   law.Changes(p.Objective, 0),
 		stiffness: 1,
+		aloof:     aloof,
 	}
 	planner.e = make([]float64, planner.Layout.Len)
 	if p.Terminal != nil {
@@ -251,11 +254,14 @@ func (p *Planner) lastError(path *Path) []float64 {
 	return p.e
 }
 
-// Distance returns how many scales from the equilibrium the farthest state is.
+// Distance returns how many scales from the equilibrium the farthest state is,
+// among those whose distance matters.
 func (p *Planner) Distance(x []float64) float64 {
 	var far float64
 	for i, c := range p.System.Centre {
-		far = max(far, math.Abs(x[i]-c)/p.System.Scale[i])
+		if !p.aloof[i] || !law.Finite(x[i:i+1]) {
+			far = max(far, math.Abs(x[i]-c)/p.System.Scale[i])
+		}
 	}
 	return far
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/report"
 )
 
@@ -57,6 +58,23 @@ func TestCommonMotionIsLeftFree(t *testing.T) {
 	}
 	converges(t, r)
 	trusted(t, r)
+}
+
+func TestSteadyMotionGoesOnForEver(t *testing.T) {
+	const shaft = `system { state th in [-3, 3], w in [5, 15]; input f in [0, 6]; equilibrium w = 10; th' = w; w' = f - 0.2*w }
+		control { dt = 0.1 } simulate { x0 = [0, 8]; duration = 100; starts = 16 }`
+	free := run(t, text(t, shaft+"cost { Q = diag(0, 1); R = 1 }"))
+	converges(t, free)
+	trusted(t, free)
+	near(t, "the last speed", []float64{row(t, free, free.Exported).Run.X.At(999, 1)}, []float64{10}, 1e-6)
+
+	// The plant has more drag than the design knows of, and the integral must go on making up for it.
+	tracked := run(t, text(t, strings.NewReplacer("0.2*w", "drag*w; param drag = 0.2", "dt = 0.1", "dt = 0.1; integrate th weight 0.01",
+		"starts = 16", "starts = 0; param drag = 0.25").Replace(shaft)+"reference { track th = 10*t } cost { Q = 1; R = 1 }", "simulate.duration=200"))
+	near(t, "the last angle", []float64{row(t, tracked, tracked.Exported).Run.X.At(1999, 0)}, []float64{1999}, 1e-4)
+	if _, err := tracked.Export(export.Options{Float32: true}); err != nil {
+		t.Error(err)
+	}
 }
 
 // Each refusal names the states and the cause, and its remedy is then followed.
