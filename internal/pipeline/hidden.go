@@ -12,6 +12,7 @@ import (
 	"github.com/koopmanflow/kflow/internal/learn"
 	"github.com/koopmanflow/kflow/internal/learn/fit"
 	"github.com/koopmanflow/kflow/internal/learn/hidden"
+	"github.com/koopmanflow/kflow/internal/sys/cache"
 	"github.com/koopmanflow/kflow/sim"
 )
 
@@ -25,11 +26,26 @@ func fitsStateSpace(spec *dsl.Spec) bool {
 
 func derived(v dsl.Variable) bool { return v.DerivativeOf != "" }
 
-// fitStateSpace reads the logs, and fits a state-space model to them.
+// A stateSpaceFit is a fit, and what was said of its logs. Its fields are exported for the cache.
+type stateSpaceFit struct {
+	Found *hidden.Result
+	Set   *episodes.Set
+}
+
+// fitStateSpace reads the logs, and fits a state-space model to them. The data
+// and the training stages both need it, so it has a place of its own in the cache.
 func (j *job) fitStateSpace(ctx context.Context) (*hidden.Result, *episodes.Set, error) {
 	if slices.ContainsFunc(j.spec.System.States, derived) {
 		return nil, nil, episodes.Errorf("der states cannot be combined with a disturbance, or with a delay for each input; " +
 			"declare what is measured as outputs in place of the states, and the rest is found")
+	}
+	key, err := j.dataKey(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	key = cache.Key("state space", key)
+	if kept := new(stateSpaceFit); j.cache.Get(key, kept) {
+		return kept.Found, kept.Set, nil
 	}
 	stop := j.time("data")
 	j.say("data", "reading the logs of %s", j.spec.System.Name)
@@ -42,7 +58,13 @@ func (j *job) fitStateSpace(ctx context.Context) (*hidden.Result, *episodes.Set,
 	j.say("train", "fitting a state-space model to %d rows", set.Rows)
 	logs.Measured = !j.spec.System.Hidden
 	found, err := hidden.Learn(ctx, logs)
-	return found, set, err
+	if err != nil {
+		return nil, nil, err
+	}
+	set.Train, set.Test = nil, nil
+	// If this fails, so does the training's, which says so.
+	_ = j.cache.Put(key, &stateSpaceFit{found, set})
+	return found, set, nil
 }
 
 // gatherStateSpace returns the fitted states, since the logs do not have them.
