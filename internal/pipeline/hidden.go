@@ -57,6 +57,9 @@ func (j *job) fitStateSpace(ctx context.Context) (*hidden.Result, *episodes.Set,
 	defer j.time("train")()
 	j.say("train", "fitting a state-space model to %d rows", set.Rows)
 	logs.Measured = !j.spec.System.Hidden
+	if !fitsStateSpace(j.spec) {
+		logs.ControlPeriod = 0
+	}
 	found, err := hidden.Learn(ctx, logs)
 	if err != nil {
 		return nil, nil, err
@@ -89,12 +92,14 @@ func (j *job) learnStateSpace(ctx context.Context, l *Learned) error {
 	}
 	defer j.time("train")()
 	m := found.Model
-	if dt := j.spec.Control.Dt; dt > 0 {
-		m = m.At(dt)
-	}
 	l.Warnings = slices.Concat(set.Warnings, found.Warnings)
 	l.Notes = slices.Concat(set.Notes, found.Notes)
-	if m.Continuous {
+	switch dt := j.spec.Control.Dt; {
+	case !fitsStateSpace(j.spec):
+		// It stands in for a model of monomials, which serves any period.
+		m = m.InContinuousTime()
+	case dt > 0 && m.At(dt) != m:
+		m = m.At(dt)
 		l.Notes = append(l.Notes, "control's dt is not a whole number of the logs' samples, so the model is taken to be smooth between them")
 	}
 	problem := m.Problem(j.spec.System.Name, found.Trajectories, j.spec.Model.Degree)

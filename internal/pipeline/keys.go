@@ -48,8 +48,11 @@ func (j *job) dataKey(ctx context.Context) (string, error) {
 		return cache.Key(parts...), nil
 	}
 	logs := *j.spec.Data.Logs
-	// The step of a state-space model suits the controller's period.
-	parts = append(parts, pointee(logs.Delay), j.spec.Control.Dt)
+	parts = append(parts, pointee(logs.Delay))
+	if fitsStateSpace(j.spec) {
+		// The model's step suits the controller's period.
+		parts = append(parts, j.spec.Control.Dt)
+	}
 	for _, output := range system.Outputs {
 		parts = append(parts, output.Name, output.Noise)
 	}
