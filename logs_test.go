@@ -223,3 +223,51 @@ func BenchmarkPublicLogs(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkEMPS gives the excess of controllers from the EMPS log, as exported
+// code on the authors' model, over the best run that is found on that model.
+func BenchmarkEMPS(b *testing.B) {
+	const dt, holding = 0.005, -3.165 / 35.15
+	// The optimum is sought with the friction's jump smoothed.
+	const equations = `system stage {
+		state qm in [0, 0.25]; state v in [-0.3, 0.3]; input vir in [-10, 10]
+		equilibrium qm = 0.12, v = 0, vir = -3.165/35.15
+		qm' = v; v' = (35.15*vir - 203.5*v - 20.39*tanh(v/0.002) + 3.165)/95.11
+	}
+	model { lifting = monomials }`
+	rate := func(x, u []float64) []float64 {
+		return []float64{x[1], (35.15*u[0] - 203.5*x[1] - math.Copysign(20.39, x[1]) + 3.165) / 95.11}
+	}
+	data := fmt.Sprintf("data { file = %q; test = %q }",
+		testenv.Shared(b, "data", "emps", "DATA_EMPS.mat"), testenv.Shared(b, "data", "emps", "DATA_EMPS_PULSES.mat"))
+	for _, c := range []struct {
+		name                                 string
+		q, r, size, frequency, from, seconds float64
+	}{{"slow", 1e4, 0.01, 0.1, 1, 0.12, 6.4}, {"tight", 1e6, 0.01, 0.05, 2, 0.12, 6.4}, {"step", 1e4, 1, 0, 1, 0.17, 3}} {
+		run := func(b *testing.B, plant, q, control, simulate string) *kflow.Result {
+			b.Helper()
+			return must(kflow.RunText(b.Context(), fmt.Sprintf("%s\nreference { track qm = 0.12 + %g*sin(%g*t) }\ncost { Q = %s; R = %g }\n"+
+				"control { dt = %g; limit vir in [-10, 10]%s }\nsimulate { starts = 0%s }",
+				plant, c.size, c.frequency, q, c.r, dt, control, simulate), kflow.Options{}))(b)
+		}
+		onTwo := fmt.Sprintf("diag(%g, 0)", c.q)
+		for i, kind := range []struct{ name, system, q string }{
+			{"output", "output qm", fmt.Sprint(c.q)}, {"der", "state qm; state v = der(qm)", onTwo},
+		} {
+			b.Run(c.name+"/"+kind.name, func(b *testing.B) {
+				best := costOf(run(b, equations, onTwo, "; refine = false", fmt.Sprintf("; x0 = [%g, 0]; duration = %g", c.from, c.seconds)), report.Optimum)
+				stage := machine{states: 2, rate: rate, measure: func(x, _ []float64) []float64 { return x[:1+i] }, delays: []float64{0}}
+				for b.Loop() {
+					r := run(b, "system stage { "+kind.system+"; input vir }\n"+data, kind.q, "", "")
+					h := stage.drive([]float64{c.from, 0}, dt, int(c.seconds/dt), exportedLaw(b, r))
+					var cost float64
+					for k, u := range h.u {
+						miss := h.y[k][0] - 0.12 - c.size*math.Sin(c.frequency*float64(k)*dt)
+						cost += dt * (c.q*miss*miss + c.r*(u[0]-holding)*(u[0]-holding))
+					}
+					b.ReportMetric(100*(cost/best-1), "%excess")
+				}
+			})
+		}
+	}
+}

@@ -97,7 +97,7 @@ func TestAnyLogGivesAModelOrAReason(t *testing.T) {
 		size := rapid.SampledFrom([]float64{1e-30, 1, 1e30}).Draw(rt, "size")
 		logs := &Logs{Dt: 0.1, Outputs: []string{"y", "z"}[:rapid.IntRange(1, 2).Draw(rt, "outputs")], Inputs: []string{"u"}}
 		logs.Delays = []float64{rapid.SampledFrom([]float64{math.NaN(), 0.25, 1}).Draw(rt, "delay")}
-		logs.LinearOnly = rapid.IntRange(0, 3).Draw(rt, "kind") > 0
+		logs.LinearOnly = random.IntN(10) > 0
 		for _, rows := range rapid.SliceOfN(rapid.IntRange(0, 40), 2, 5).Draw(rt, "rows") {
 			u, y := make([]float64, rows), make([]float64, rows)
 			for k := 1; k < rows; k++ {

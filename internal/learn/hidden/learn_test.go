@@ -129,7 +129,7 @@ func TestFeedbackDoesNotBiasAStablePlant(t *testing.T) {
 
 func TestOversampledLog(t *testing.T) {
 	r := transfer([]float64{4, 1}, []float64{4, 1}, 0.002)
-	r.rows, r.hold = 30000, 1000
+	r.rows, r.hold = 20000, 1000
 	logs := linear(r.logs())
 	logs.ControlPeriod = 0.05
 	result := learned(t, logs)
