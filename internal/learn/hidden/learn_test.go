@@ -114,6 +114,11 @@ func TestIntegratorRestsUnderItsOwnInput(t *testing.T) {
 	near(t, "the holding input", result.Model.Input[0], 0.1, 0.02)
 }
 
+func TestUndisturbedIntegratorGetsNoFalseModes(t *testing.T) {
+	result := learned(t, linear(mass(func(_, v, u float64) float64 { return -2.5*v + 75*u }).logs()))
+	near(t, "the order", float64(len(result.Model.States)), 2, 0)
+}
+
 // The disturbance moves the input through the law, so a free run would fit the law's inverse.
 func TestFeedbackDoesNotBiasAStablePlant(t *testing.T) {
 	r := lag()

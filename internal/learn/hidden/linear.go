@@ -177,11 +177,35 @@ func (s *search) tamed(from *system, predict bool) *system {
 	if eigen.Radius(eigen.Values(&closed)) < 1 {
 		return out
 	}
-	kalman, err := lqr.Discrete(a.T(), c.T(), identity(out.n), identity(out.p))
-	if err == nil {
-		out.gain = mat.DenseCopyOf(kalman.K.T()).RawMatrix().Data
+	return withKalmanGain(out, 1)
+}
+
+// withKalmanGain returns s with the gain for a process noise of the given
+// variance, against a sensor noise of 1. It returns s itself if there is none.
+func withKalmanGain(s *system, variance float64) *system {
+	c, process := identity(s.n).Slice(0, s.p, 0, s.n), identity(s.n)
+	process.Scale(variance, process)
+	kalman, err := lqr.Discrete(s.transition().T(), c.T(), process, identity(s.p))
+	if err != nil {
+		return s
 	}
+	out := s.clone()
+	out.gain = mat.DenseCopyOf(kalman.K.T()).RawMatrix().Data
 	return out
+}
+
+// withRunner adds a model that runs free to sorted predictors, with a slight gain.
+// Where nothing disturbs an integrator the best gain is nearly 0, and a fit that
+// starts far from there stalls, and makes up for it with false modes.
+func (s *search) withRunner(predictors []candidate, runner candidate) []candidate {
+	const slightNoise = 1e-6
+	start := withKalmanGain(runner.system, slightNoise)
+	if start.gain == nil {
+		return predictors
+	}
+	all := append(slices.Clone(predictors), s.polished(start))
+	slices.SortStableFunc(all, byScore)
+	return slices.DeleteFunc(all, func(c candidate) bool { return math.IsInf(c.score, 1) })
 }
 
 // polished fits a linear system at its lags, and scores it.
@@ -268,12 +292,12 @@ func (s *search) linearModels() []candidate {
 	}
 	sluggish := runners[0].radius() > 1-1/float64(min(s.span()/2, sluggishPaces*s.pace))
 	if s.restless(predictors[0].system) && (sluggish || runners[0].misfit > math.Log(poorRun)) {
-		return predictors
+		return s.withRunner(predictors, runners[0])
 	}
 	// The plant settles, so a model that does not has only fitted the noise.
 	settling := slices.DeleteFunc(slices.Clone(runners), func(c candidate) bool { return c.radius() >= 1 })
 	if len(settling) == 0 {
-		return predictors
+		return s.withRunner(predictors, runners[0])
 	}
 	return settling
 }
