@@ -66,10 +66,26 @@ func (r *record) restPoint(f candidate, w wish) (z []float64, unrest float64) {
 			outputsFirst.weight[i] = slight
 		}
 	}
-	if strayed || r.restless(f.outer) {
-		return r.solveRest(f.system, outputsFirst, mean, rates)
+	restless := r.restless(f.outer)
+	if !strayed && !restless {
+		return z, unrest
+	}
+	other, otherUnrest := r.solveRest(f.system, outputsFirst, mean, rates)
+	if restless || r.logged(other[f.n:][:r.m]) {
+		return other, otherUnrest
 	}
 	return z, unrest
+}
+
+// logged reports whether each scaled input lies within what the logs cover.
+func (r *record) logged(inputs []float64) bool {
+	for j, scaled := range inputs {
+		i := r.p + j
+		if u := r.mean[i] + r.size[i]*scaled; r.seen[i].Clamp(u) != u {
+			return false
+		}
+	}
+	return true
 }
 
 func (r *record) solveRest(s *system, w wish, mean, rates []float64) (z []float64, unrest float64) {
