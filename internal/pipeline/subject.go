@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -91,6 +92,12 @@ func (s *subject) complete(l *Learned, planning *surrogate.Model) {
 	m.Drift = s.spec.System.Drift
 	m.Roughness = s.found.Roughness
 	m.Surrogate = planning.Field
+	for i, speed := range m.Drift {
+		if speed != 0 {
+			// No rate depends on a state that drifts, so the model holds wherever that goes.
+			m.Surrogate.Axes[i].Trusted = [2]float64{-math.MaxFloat32, math.MaxFloat32}
+		}
+	}
 	if row, relative := planning.Worst(); relative > surrogate.Poor {
 		l.Warnings = append(l.Warnings, fmt.Sprintf("even at its largest, the model of %s' is %.1f%% off inside the ranges, which may limit the controller; "+
 			"narrow the ranges, or smooth the equation's corners", m.States[row].Name, 100*relative))
