@@ -47,11 +47,12 @@ func FindRest(system ode.System, region, inputs []law.Range, lifted int) *Rest {
 			point[i] = span.Low + (span.High-span.Low)*rng.Float64()
 		}
 		weight := movingWeight
-		if k%2 == 0 {
+		switch {
+		case k%2 == 0:
 			s.approach(point, len(region))
-		} else if s.settle(point) {
+		case s.settle(point):
 			weight = 1
-		} else {
+		default:
 			continue
 		}
 		if sum := floats.Sum(point); !math.IsNaN(sum) && !math.IsInf(sum, 0) {

@@ -22,11 +22,12 @@ const slowestDecay = 0.02
 func (s *samples) flowData(m *koopman.Model) (data FlowData, rate float64, err error) {
 	d, n := len(s.X), len(s.rows)
 	data = FlowData{X: mat.NewDense(n, d, nil), Target: mat.NewDense(n, d, nil), Field: mat.NewDense(n, d, nil)}
-	plant, forced, free := m.Plant(), make([]float64, d), make([]float64, d)
+	plant := m.Plant()
+	x, forced, free := make([]float64, d), make([]float64, d), make([]float64, d)
 	for k, r := range s.rows {
-		x := plant.Lift().At(s.Data.X.RawRowView(r))[:d]
-		plant.Current(forced, nil, nil, s.Data.U.RawRowView(r))
-		plant.Current(free, nil, nil, s.U)
+		floats.SubTo(x, s.Data.X.RawRowView(r), s.X)
+		plant.Derive(forced, s.Data.X.RawRowView(r), s.Data.U.RawRowView(r))
+		plant.Derive(free, s.Data.X.RawRowView(r), s.U)
 		for i := range d {
 			drift := s.Data.Xdot.At(r, i) - (forced[i] - free[i])
 			data.X.Set(k, i, x[i]/s.xScale[i])

@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	// A plant is affine if its error is under affineError of each rate's terms, all
-	// over a box AffineReach times as wide as its own.
-	affineError, AffineReach = 1e-9, 4
+	// AffineReach is how many times as wide as its own box the one is in which a plant must be affine.
+	AffineReach = 4
+	// affineError is the share of each rate's terms by which it may miss there.
+	affineError = 1e-9
 	// slopeStep is the share of a range over which a curved plant's slopes are taken.
 	// Differences of fourth order then have about twelve digits.
 	slopeStep = 5e-4

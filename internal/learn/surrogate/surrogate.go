@@ -21,7 +21,7 @@ const (
 	// goal is the relative error at which a row is good enough. An error of a
 	// hundredth already costs a stiff loop about a point of excess.
 	goal = 4e-4
-	// Above Poor, the model may limit the controller. The fit then tries a narrower domain.
+	// Poor is the error above which the model may limit the controller. The fit then tries a narrower domain.
 	Poor = 5e-3
 	// freshSamples measure the error inside the box.
 	freshSamples = 1500

@@ -73,12 +73,8 @@ func (w *slopes) chain() {
 	if w.empty {
 		for i := range d {
 			row := w.total[i*w.width:][:w.width]
-			for j, v := range w.phi[i*d:][:d] {
-				row[j] = v
-			}
-			for j := d; j < len(row); j++ {
-				row[j] = 0
-			}
+			copy(row, w.phi[i*d:][:d])
+			clear(row[d:])
 		}
 		w.empty = false
 	} else {

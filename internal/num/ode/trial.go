@@ -77,8 +77,8 @@ func (g *adaptive) classical(x []float64, h float64) {
 	}
 }
 
-// exponential is Krogstad's step ("Generalized integrating factor methods for
-// stiff PDEs", 2005). It is exact for the frame's linear part, however stiff,
+// exponential is Krogstad's step (Journal of Computational Physics 203,
+// 2005). It is exact for the frame's linear part, however stiff,
 // and treats the remainder of f as the classical step would.
 func (g *adaptive) exponential(x []float64, level int) {
 	f := g.frame
