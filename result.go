@@ -45,9 +45,9 @@ func (r *Result) Redesign(ctx context.Context, q, w mat.Matrix) (*Result, error)
 	if r.stages == nil || r.stages.Plan.Objective.Q == nil {
 		return nil, errNoController
 	}
-	old := r.stages.Plan.Objective
-	newQ, qErr := replaceWeight("Q", old.Q, r.onStates(q))
-	newR, rErr := replaceWeight("R", old.R, w)
+	oldQ, oldR := r.stages.Plan.Weights()
+	newQ, qErr := replaceWeight("Q", oldQ, r.onStates(q))
+	newR, rErr := replaceWeight("R", oldR, w)
 	if err := errors.Join(qErr, rErr); err != nil {
 		return nil, err
 	}

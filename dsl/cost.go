@@ -150,6 +150,11 @@ func (c *checker) combineCost(penalties []penalty) {
 		block(d, d+m, 0, d).Copy(cost.N.T())
 	}
 	addSquares(whole, penalties, true)
+	if slices.ContainsFunc(penalties, func(p penalty) bool { return p.folded }) {
+		cost.FoldedQ, cost.FoldedR = &mat.Dense{}, &mat.Dense{}
+		cost.FoldedQ.Sub(q, cost.Q)
+		cost.FoldedR.Sub(r, cost.R)
+	}
 	cost.Q, cost.R = mat.DenseCopyOf(q), mat.DenseCopyOf(r)
 	cost.N = nil
 	if mat.Norm(n, 1) != 0 {

@@ -164,6 +164,8 @@ type Cost struct {
 	Q, R *mat.Dense
 	// N has a row for each state and a column for each input. nil: zero.
 	N *mat.Dense
+	// FoldedQ and FoldedR are what such penalties added to Q and R, or nil.
+	FoldedQ, FoldedR *mat.Dense
 	// Penalties has the other penalties, or is nil.
 	Penalties *Penalties
 }

@@ -35,6 +35,7 @@ type Progress struct {
 // A Plan is what to design for, and the run to compare on.
 type Plan struct {
 	Objective koopman.Objective
+	Folded    Folded
 	// Commands has an entry for each tracked state.
 	Commands []family.Command
 	X0       []float64
@@ -118,6 +119,7 @@ func (r *Result) complete(ctx context.Context, task *sim.Task, spec dsl.Spec, st
 	r.Notes = append(r.Notes, notes...)
 	r.Plan = Plan{
 		Objective: task.Objective,
+		Folded:    foldedOf(spec.Cost, len(states)),
 		Commands:  setup.Commands(&spec),
 		X0:        task.X0,
 		Steps:     task.Steps,
@@ -129,14 +131,14 @@ func (r *Result) complete(ctx context.Context, task *sim.Task, spec dsl.Spec, st
 	return err
 }
 
-// Redesign designs again on a result's model, with the weights Q and R.
+// Redesign designs again on a result's model, with the weights Q and R. Any
+// penalties stay as they are.
 func Redesign(ctx context.Context, r *Result, q, w *mat.Dense, opts Options) (*Result, error) {
 	next := &Result{Spec: r.Spec, Learned: r.Learned, Plan: r.Plan, Designed: r.Designed}
 	if next.Plan.Steps == 0 {
 		next.chooseRun()
 	}
-	next.Plan.Objective.Q = q
-	next.Plan.Objective.R = w
+	next.Plan.setWeights(q, w)
 	next.Notes = append(next.Notes, fmt.Sprintf("designed again with Q = %.6g and R = %.6g",
 		mat.Formatted(q, mat.FormatMATLAB()), mat.Formatted(w, mat.FormatMATLAB())))
 	return startJob(r.Spec, opts).design(ctx, next)

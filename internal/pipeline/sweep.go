@@ -73,7 +73,8 @@ func Sweep(ctx context.Context, r *Result, v Variation, opts Options) ([]Point, 
 	base.Plan.Starts = 0
 	var points []Point
 	for i, value := range v.Values {
-		weights := map[string]*mat.Dense{"Q": r.Plan.Objective.Q, "R": r.Plan.Objective.R}
+		q, w := r.Plan.Weights()
+		weights := map[string]*mat.Dense{"Q": q, "R": w}
 		largest := largestDiagonal(weights[v.Weight])
 		if largest == 0 {
 			return nil, fmt.Errorf("%w: %s is zero, so it cannot be scaled; give it a weight in the cost block", setup.ErrSettings, v.Weight)

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
@@ -96,6 +98,15 @@ func TestCrossWeightEqualsThePenalty(t *testing.T) {
 		cost { Q = [60.5, 2.7; 2.7, 0.18]; R = 0.51; N = [-4.5; -0.3] } control { dt = 0.01 } simulate { starts = 0 }`))
 	penalised := run(t, file(t, "comfort", "simulate.starts=0"))
 	near(t, "K", gain(t, r, r.Exported), gain(t, penalised, penalised.Exported), 1e-9)
+}
+
+func TestRedesignKeepsThePenalty(t *testing.T) {
+	r, err := run(t, file(t, "comfort", "simulate.starts=0")).Redesign(t.Context(), nil, mat.NewDense(1, 1, []float64{0.2}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := run(t, file(t, "comfort", "simulate.starts=0", "cost.R=0.2"))
+	near(t, "K", gain(t, r, r.Exported), gain(t, want, want.Exported), 1e-9)
 }
 
 // A penalty is on the expression itself, however the reference moves.
