@@ -94,7 +94,7 @@ func (t *Trials) doubtOptimum(f *Findings, best *plan.Path) {
 
 // negligible returns a cost rate that only rounding errors can have made.
 func (b *Bench) negligible() float64 {
-	return 1e-14*plan.Typical(b.Planner.Objective, b.Planner.System.Scale) + math.SmallestNonzeroFloat64
+	return 1e-14*plan.Typical(b.Planner.Objective, b.Planner.System) + math.SmallestNonzeroFloat64
 }
 
 // worstMiss returns the weighted state whose error is largest late in a path,

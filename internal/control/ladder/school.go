@@ -98,7 +98,7 @@ func (s *school) domainBounds() []plan.Bound {
 		bounds = append(bounds, plan.Bound{
 			State:  i,
 			Range:  law.Range{Low: low, High: high},
-			Weight: plan.Typical(s.Planner.Objective, system.Scale) / (overshoot * overshoot),
+			Weight: plan.Typical(s.Planner.Objective, system) / (overshoot * overshoot),
 		})
 	}
 	return bounds

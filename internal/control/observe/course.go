@@ -108,7 +108,7 @@ func (c *course) cost(r run, controller *law.Controller) float64 {
 	}
 	// The floor keeps the ratio of two costs finite.
 	const floor = 1e-12
-	return path.Cost + floor*plan.Typical(planner.Objective, planner.System.Scale)
+	return path.Cost + floor*plan.Typical(planner.Objective, planner.System)
 }
 
 func (r run) loaded(policy plan.Policy) plan.Policy {

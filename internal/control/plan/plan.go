@@ -48,10 +48,11 @@ type Bound struct {
 }
 
 // Typical returns the cost rate of an error of every state's whole scale.
-func Typical(o *law.Objective, scale []float64) float64 {
+func Typical(o *law.Objective, system ode.System) float64 {
+	q, _, _ := law.Quadratic(o, system.Centre, system.Input)
 	var cost float64
-	for i, s := range scale {
-		cost += o.Q.At(i, i) * s * s
+	for i, s := range system.Scale {
+		cost += q.At(i, i) * s * s
 	}
 	return cost
 }
@@ -70,7 +71,7 @@ func LimitBounds(system ode.System, o *law.Objective, share float64) []Bound {
 		bounds = append(bounds, Bound{
 			State:  i,
 			Range:  law.Range{Low: min(r.Low+margin, system.Centre[i]), High: max(r.High-margin, system.Centre[i])},
-			Weight: Typical(o, system.Scale) / (overshoot * overshoot),
+			Weight: Typical(o, system) / (overshoot * overshoot),
 			Stiff:  true,
 		})
 	}

@@ -80,12 +80,13 @@ func (p *Planner) Measured() []int {
 	if len(o.Tracked) > 0 {
 		return o.Tracked
 	}
+	q, _, _ := law.Quadratic(o, p.System.Centre, p.System.Input)
 	var moving, weighed []int
 	for i := range p.Layout.States {
 		if o.Reference.C != nil && floats.Norm(o.Reference.C.RawRowView(i), 1) > 0 {
 			moving = append(moving, i)
 		}
-		if o.Q.At(i, i) > 0 {
+		if q.At(i, i) > 0 {
 			weighed = append(weighed, i)
 		}
 	}

@@ -136,6 +136,16 @@ func TestPenaltyDoesNotFollowTheReference(t *testing.T) {
 	}
 }
 
+func TestPenaltiesAloneMakeACost(t *testing.T) {
+	r := run(t, text(t, `system { state a, b in [-1, 1]; input u in [-1, 1]; A = [0, 1; 0, -0.5]; B = [0; 1] }
+		cost { Q = 0; R = 0; penalize sin(a) weight 10; penalize tanh(u) + u }
+		control { dt = 0.1; limit b in [-0.3, 0.3]; refine = false } simulate { x0 = [1, 0]; starts = 0 }`))
+	own, best := row(t, r, report.Taylor).Run, row(t, r, report.Optimum).Run
+	if own.RMS == 0 || own.Overshoot < 0.5 || best.Overshoot > own.Overshoot/2 {
+		t.Errorf("LQR has an RMS of %g and passes the limit by %g, and the optimum by %g", own.RMS, own.Overshoot, best.Overshoot)
+	}
+}
+
 func TestEveryFormGivesTheSameGain(t *testing.T) {
 	// The lag y' = −2y + 3u over a period of 0.1, and the mass p' = v, v' = 2u over the same.
 	pole, effect := math.Exp(-0.2), 1.5*(1-math.Exp(-0.2))
