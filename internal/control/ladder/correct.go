@@ -6,9 +6,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/koopmanflow/kflow/internal/control/family"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
@@ -27,10 +24,9 @@ const (
 	trialsPerRun = 3
 	// A net has narrowNet units in each layer, or wideNet with over wideInputs inputs.
 	narrowNet, wideNet, wideInputs = 32, 48, 16
-	// A net is finished once no run fails and its mean excess is under finishedMean.
-	finishedMean = 0.015
-	// Without limits, it is also finished after a round that leaves stallShare of the excess.
-	stallShare = 0.9
+	// A net is finished once under rareFailure of its runs fail, and its mean excess is
+	// under finishedMean or a round has left stallShare of it.
+	rareFailure, finishedMean, stallShare = 0.01, 0.015, 0.9
 )
 
 // correct returns a rung with a net on the given one, or nil if that is no better.
@@ -40,7 +36,7 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 		return nil, ctx.Err()
 	}
 	l := s.Planner.Layout
-	runs := moreRuns + moreRunsPerState*l.States
+	runs := moreRuns + moreRunsPerState*s.size()
 	steps := firstSteps + stepsPerState*l.States
 	// The net's graph is compiled while the teacher plans.
 	taught := make(chan struct{})
@@ -62,9 +58,19 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 	}
 	defer trainer.Close()
 
-	pupil := s.newPupil(lower)
-	var best *law.Controller
+	return s.rehearse(ctx, trainer, s.newPupil(lower), least, runs, steps)
+}
+
+// rehearse trains the net in rounds, and returns the best that beats the lower rung's mark, or nil.
+func (s *school) rehearse(ctx context.Context, trainer Trainer, pupil pupil, lower mark, runs, steps int) (*law.Controller, error) {
+	rounds := mostRounds
+	if s.Planner.Layout.States > largestSize {
+		rounds = 1
+	}
+	runs = int(roundShare * float64(runs))
 	rate := peakRate
+	var best *law.Controller
+	least, last := math.Inf(1), lower
 	for round := 0; ; round++ {
 		progress := func(step int, loss float64) { s.Progress(step, steps, loss) }
 		if err := trainer.Train(ctx, pupil.examples(s.lessons), steps, rate, progress); err != nil {
@@ -72,35 +78,41 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 		}
 		c := pupil.with(trainer.Net(), s.visited())
 		m := s.examine(ctx, c)
-		s.debug("net round %d: %v", round, m)
-		stalled := round > 0 && !s.Family.Constrained() && m.mean > stallShare*least.mean && m.median > stallShare*least.median
-		if m.mean < least.mean {
+		failed, passed := s.tryOut(ctx, c, trialsPerRun*runs)
+		failing := float64(len(failed)) / float64(trialsPerRun*runs)
+		// The exam is too short to count failures by.
+		if score := m.bounded + failing*math.Log1p(worstExcess); score < least && m.mean < lower.mean {
 			best = c
-			least = m
+			least = score
 		}
-		finished := m.failures == 0 && (m.mean < finishedMean || stalled)
-		if round == mostRounds || finished {
+		stalled := round > 0 && m.mean > stallShare*last.mean && m.median > stallShare*last.median
+		if round == rounds || (failing < rareFailure && (m.mean < finishedMean || stalled)) {
 			return best, ctx.Err()
 		}
 		if round == 0 {
-			runs = int(roundShare * float64(runs))
 			steps = int(roundShare * float64(steps))
 			rate = roundRate
 		}
+		last = m
 		s.Say("planning %d runs from where the corrected controller went", runs)
-		s.revisit(ctx, c, runs)
+		courses := slices.Concat(failed[:min(len(failed), runs*2/3)], passed, failed)
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		paths := s.solve(ctx, runs, func(job int, _ *rand.Rand) plan.Course { return courses[job] }, c)
+		s.learnFrom(ctx, paths, roundShare*moreLessons)
 	}
 }
 
-// revisit runs the student, and plans from the states that it visits, above all
-// on its way to a failure.
-func (s *school) revisit(ctx context.Context, student *law.Controller, runs int) {
+// tryOut runs the student. It returns its runs, begun again from states that it
+// visited, as those on its way to a failure and the others.
+func (s *school) tryOut(ctx context.Context, student *law.Controller, runs int) (failed, passed []plan.Course) {
 	type trial struct {
 		course plan.Course
 		failed bool
 	}
 	random := s.random()
-	trials := parallel.Map(ctx, trialsPerRun*runs, func() func(int) trial {
+	trials := parallel.Map(ctx, runs, func() func(int) trial {
 		teacher := s.teacher.Clone()
 		return func(job int) trial {
 			rng := random(job)
@@ -112,21 +124,14 @@ func (s *school) revisit(ctx context.Context, student *law.Controller, runs int)
 			return trial{s.restart(path, rng), !s.acceptable(teacher, path)}
 		}
 	})
-	if ctx.Err() != nil {
-		return
-	}
-	var failed, passed []plan.Course
 	for _, t := range trials {
-		if t.failed && len(failed) < runs*2/3 {
+		if t.failed {
 			failed = append(failed, t.course)
 		} else {
 			passed = append(passed, t.course)
 		}
 	}
-	s.debug("failed %d of %d", len(failed), len(trials))
-	courses := slices.Concat(failed, passed)
-	paths := s.solve(ctx, runs, func(job int, _ *rand.Rand) plan.Course { return courses[job] }, student)
-	s.learnFrom(ctx, paths, roundShare*moreLessons)
+	return failed, passed
 }
 
 // restart returns a path's course, begun at a state of its early part that is still near the box.
@@ -142,89 +147,4 @@ func (s *school) restart(path *plan.Path, rng *rand.Rand) plan.Course {
 	}
 	k = min(k, path.Steps()-2*s.settling)
 	return path.Part(slices.Clone(path.State(k)), k, path.Steps())
-}
-
-// A pupil turns lessons into a net's examples, and the net into a controller.
-type pupil struct {
-	// blank is the lower rung, with a net that adds nothing.
-	blank *law.Controller
-}
-
-// newPupil sets the net's scales from the lessons so far.
-func (s *school) newPupil(lower *law.Controller) pupil {
-	c := *lower
-	c.Fade = nil
-	inputs, m := law.NetInputs(&c), len(c.Input)
-	outputs := m * (1 + m)
-	c.Correction = &law.Correction{
-		Net:        law.Net{{W: make([]float64, outputs*inputs), B: make([]float64, outputs)}},
-		Scale:      slices.Repeat([]float64{1}, inputs),
-		InputScale: make([]float64, m),
-	}
-	for j := range m {
-		c.Correction.InputScale[j] = s.typical(func(l *lesson) float64 { return l.Input[j] - c.Input[j] }, s.Planner.System.InputScale[j])
-	}
-	loop := stationary(&c).Start()
-	squares := make([]float64, inputs)
-	for i := range s.lessons {
-		for j, v := range inspect(loop, &s.lessons[i]).NetInput {
-			squares[j] += v * v / float64(len(s.lessons))
-		}
-	}
-	for j, square := range squares {
-		if square > 0 {
-			c.Correction.Scale[j] = math.Sqrt(square)
-		}
-	}
-	return pupil{&c}
-}
-
-// typical returns a high quantile of a figure's size in the lessons, which a few
-// wild runs cannot move. It is at least a small share of the fallback.
-func (s *school) typical(figure func(*lesson) float64, fallback float64) float64 {
-	sizes := make([]float64, len(s.lessons))
-	for i := range sizes {
-		sizes[i] = math.Abs(figure(&s.lessons[i]))
-	}
-	slices.Sort(sizes)
-	return max(sizes[len(sizes)*3/4], 1e-3*fallback)
-}
-
-// examples returns a row for each lesson, in the net's units.
-func (p pupil) examples(lessons []lesson) *mat.Dense {
-	scales := p.blank.Correction
-	m := len(p.blank.Input)
-	examples := mat.NewDense(len(lessons), len(scales.Scale)+m*(3+m), nil)
-	loop := stationary(p.blank).Start()
-	for i := range lessons {
-		l := &lessons[i]
-		v := inspect(loop, l)
-		row := examples.RawRowView(i)
-		floats.DivTo(row[:len(scales.Scale)], v.NetInput, scales.Scale)
-		row = row[len(scales.Scale):]
-		for j, scale := range scales.InputScale {
-			row[j] = (v.Wanted[j] - p.blank.Input[j]) / scale
-			row[m+j] = (l.Input[j] - p.blank.Input[j]) / scale
-			row[2*m+j] = l.Slope[j] * scale
-			for k, other := range scales.InputScale {
-				row[(3+j)*m+k] = l.Curvature[j*m+k] * scale * other
-			}
-		}
-	}
-	return examples
-}
-
-// with returns the controller of a trained net, which adds exactly nothing at the equilibrium.
-func (p pupil) with(net law.Net, fade []law.Range) *law.Controller {
-	c := *p.blank
-	c.Fade = fade
-	c.Correction = &law.Correction{Net: net, Scale: p.blank.Correction.Scale, InputScale: p.blank.Correction.InputScale}
-	loop := stationary(&c).Start()
-	layout := law.LayoutOf(&c)
-	rest := lesson{state: make([]float64, layout.Len), jet: make([]float64, layout.Jet)}
-	copy(rest.state, c.Lift.Centre)
-	for j, extra := range inspect(loop, &rest).Extra {
-		net[len(net)-1].B[j] -= extra / c.Correction.InputScale[j]
-	}
-	return &c
 }

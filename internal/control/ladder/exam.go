@@ -27,6 +27,8 @@ const (
 type mark struct {
 	// mean is that of log(1 + excess), and +Inf for an unstable loop.
 	median, mean, stated float64
+	// bounded is the part of the mean that is from runs that did not fail.
+	bounded float64
 	// failures counts the runs that the teacher solved and the controller did not.
 	failures int
 }
@@ -85,6 +87,8 @@ func (s *school) examine(ctx context.Context, c *law.Controller) mark {
 		m.mean += math.Log1p(r.excess) / float64(len(results))
 		if r.failed {
 			m.failures++
+		} else {
+			m.bounded += math.Log1p(r.excess) / float64(len(results))
 		}
 	}
 	if s.stated != nil {

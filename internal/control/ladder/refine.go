@@ -29,6 +29,8 @@ const (
 	robustExcess = 0.1
 	// outsideWeight is what a lesson counts for outside the lift's box, where the features stand still.
 	outsideWeight = 0.2
+	// Above a mean excess of hopelessMean only a net will do, so the flow is not tried.
+	hopelessMean = 0.25
 	// refineRidge is on the gains, over the mean square of their features.
 	refineRidge = 1e-6
 )
@@ -40,13 +42,12 @@ func (s *school) refine(ctx context.Context) (*law.Controller, mark) {
 	best := onLift(s.base, plain)
 	best.Fade = s.stateBox(1)
 	least := s.examine(ctx, best)
-	s.debug("linear: %v", least)
 	lifts := []*law.Lift{plain}
 	if own := twin.As[law.Lift](s.Model.Lift); own.Flow != nil {
 		lifts = append(lifts, own)
 	}
 	for i, lift := range lifts {
-		if i > 0 && least.good() {
+		if i > 0 && (least.good() || least.mean > hopelessMean) {
 			break
 		}
 		fitted := s.regress(ctx, lift, s.feedforward())
@@ -55,7 +56,6 @@ func (s *school) refine(ctx context.Context) (*law.Controller, mark) {
 			c := *fitted
 			c.Fade = fade
 			m := s.examine(ctx, &c)
-			s.debug("lift %d: %v", i, m)
 			if m.mean < least.mean-margin {
 				best = &c
 				least = m

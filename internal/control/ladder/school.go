@@ -20,9 +20,13 @@ const (
 	limitShare = 0.975
 	// domainOvershoot is the share of the model's domain by which leaving it costs
 	// as much as an error of every state's whole scale.
-	domainOvershoot = 0.1
+	domainOvershoot = 0.06
+	// The teacher keeps roomShare of the way from the box to that domain's edge.
+	roomShare = 0.5
 	// The refined rung learns from firstRuns, and runsPerState more for each state.
 	firstRuns, runsPerState = 64, 16
+	// The effort grows with the states up to largestSize, beyond which each run is dear enough.
+	largestSize = 8
 	// examRuns are held out, to compare the rungs.
 	examRuns = 40
 	// Below leastSolved of its runs, the teacher has nothing to teach.
@@ -69,7 +73,7 @@ func newSchool(t *Task) (*school, error) {
 		terminal = t.Family.Regulator.P
 	}
 	s.domain = s.domainBounds()
-	bounds := slices.Concat(plan.LimitBounds(t.Planner.System, t.Planner.Objective, limitShare), s.domain)
+	bounds := slices.Concat(plan.LimitBounds(t.Planner.System, t.Planner.Objective, limitShare), s.withRoom(s.domain))
 	s.teacher = t.Planner.With(bounds, terminal).Quick()
 	s.settling = min(t.Family.Settling(), longestRun/settlingsPerRun)
 	s.near = settlingsPerRun * s.settling
@@ -78,6 +82,9 @@ func newSchool(t *Task) (*school, error) {
 	s.findRest()
 	return s, nil
 }
+
+// size returns the number of states that the effort is set for.
+func (s *school) size() int { return min(s.Planner.Layout.States, largestSize) }
 
 // random returns a new stream of random numbers for each of some jobs.
 func (s *school) random() func(job int) *rand.Rand {
@@ -100,6 +107,17 @@ func (s *school) domainBounds() []plan.Bound {
 			Range:  law.Range{Low: low, High: high},
 			Weight: plan.Typical(s.Planner.Objective, system) / (overshoot * overshoot),
 		})
+	}
+	return bounds
+}
+
+// withRoom draws bounds in toward the box, which leaves room for the student's error.
+func (s *school) withRoom(bounds []plan.Bound) []plan.Bound {
+	bounds = slices.Clone(bounds)
+	for i := range bounds {
+		r, box := &bounds[i].Range, s.Family.Box[bounds[i].State]
+		r.Low = box.Low + roomShare*(r.Low-box.Low)
+		r.High = box.High + roomShare*(r.High-box.High)
 	}
 	return bounds
 }
@@ -139,11 +157,9 @@ func (s *school) leadIn(course plan.Course) []float64 {
 
 func (s *school) climb(ctx context.Context) (*Rungs, error) {
 	s.Say("planning runs on the learned model")
-	s.debug("start")
 	s.survey(ctx)
-	s.debug("surveyed")
 	s.setExam(ctx)
-	s.teach(ctx, firstRuns+runsPerState*s.Planner.Layout.States, firstLessons)
+	s.teach(ctx, firstRuns+runsPerState*s.size(), firstLessons)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

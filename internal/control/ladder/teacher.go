@@ -25,7 +25,13 @@ const (
 	// Shakes are worth their time if they save shakeGain of some run's cost.
 	shakeGain = 0.03
 	// The starts are near the reference, in the box, or else in one wideBox times as wide.
-	nearShare, boxShare, wideBox = 0.45, 0.45, 1.7
+	nearShare, boxShare, wideBox = 0.45, 0.43, 2
+	// switchOnShare of those from afar meet the stated reference at its beginning, as a machine that is switched on does.
+	switchOnShare = 0.3
+	// A run that follows a reference is lost if it ends lostBeyond scales from it.
+	lostBeyond = 1.7
+	// An integral starts at up to what loadShare of an input's range takes, as after a load.
+	loadShare = 0.5
 	// A regulator's reference is the equilibrium, near which it is linear. So few starts are near it.
 	stillNearShare = 0.15
 	// statedRuns start at or about the stated start. The first lasts up to longestStated steps.
@@ -123,6 +129,9 @@ func (s *school) course(rng *rand.Rand, spread family.Spread) plan.Course {
 		return s.nearCourse(rng, spread)
 	}
 	course := s.Family.Reference(rng, spread, s.Planner.System.Dt, s.far)
+	if o := s.Planner.Objective; o.Reference.A != nil && rng.Float64() < switchOnShare {
+		course.R, course.Jets = law.Trace(o, s.Planner.System.Centre, s.far)
+	}
 	width := 1.0
 	if kind > nearShare+boxShare {
 		width = wideBox
@@ -154,7 +163,7 @@ func (s *school) nearCourse(rng *rand.Rand, spread family.Spread) plan.Course {
 }
 
 // remembering returns the loop's state at x. Half the time an input whose rate
-// is limited starts away from the equilibrium's.
+// is limited starts away from the equilibrium's, and so does an integral.
 func (s *school) remembering(x []float64, rng *rand.Rand) []float64 {
 	state := s.Planner.Rest()
 	copy(state, x)
@@ -162,6 +171,16 @@ func (s *school) remembering(x []float64, rng *rand.Rand) []float64 {
 		last := family.Start(rng, s.Family.Levels())
 		for range s.base.Memory {
 			law.Remember(s.Planner.Layout.Pending.In(state), last, s.Planner.System.Input)
+		}
+	}
+	_, _, ki, _ := s.base.Gains()
+	for j := range s.Planner.Layout.Integrals.Len {
+		var effect float64
+		for i, scale := range s.Planner.System.InputScale {
+			effect = max(effect, math.Abs(ki.At(i, j))/scale)
+		}
+		if effect > 0 && rng.IntN(2) == 0 {
+			state[s.Planner.Layout.Integrals.From+j] = loadShare * (2*rng.Float64() - 1) / effect
 		}
 	}
 	return state
@@ -239,7 +258,7 @@ func stationary(c *law.Controller) *law.Controller {
 }
 
 // acceptable reports whether a path is worth learning from: it comes to rest or,
-// if it has a reference to follow, it ends in the wide box.
+// if it has a reference to follow, it is not lost.
 func (s *school) acceptable(teacher *plan.Planner, path *plan.Path) bool {
 	if path == nil || teacher.Diverged(path) {
 		return false
@@ -256,7 +275,7 @@ func (s *school) acceptable(teacher *plan.Planner, path *plan.Path) bool {
 		}
 	}
 	floats.Div(e, s.Planner.System.Scale)
-	return floats.Norm(e, math.Inf(1)) < wideBox
+	return floats.Norm(e, math.Inf(1)) < lostBeyond
 }
 
 // teach plans some runs of the family, and takes so many lessons from them.

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow/internal/law"
 )
 
@@ -73,6 +75,30 @@ func (p *Planner) walk(ctx context.Context, c Course) *Path {
 		}
 	}
 	return nil
+}
+
+// gentleFactors multiply R, for policies that ask for less and less.
+var gentleFactors = []float64{30, 1e3, 3e4}
+
+// Gentle returns the cheapest bounded run under the linear policies for dearer
+// inputs, or nil. From afar, a high gain may throw a plant to where it is lost.
+func (p *Planner) Gentle(c Course) *Path {
+	var best *Path
+	for _, factor := range gentleFactors {
+		o := *p.Objective
+		o.R = &mat.Dense{}
+		o.R.Scale(factor, p.Objective.R)
+		problem := p.Problem
+		problem.Objective = &o
+		policy := newPlanner(problem, p.stepper).Linear(c)
+		if policy == nil {
+			continue
+		}
+		if path := p.Roll(c, policy); !p.Diverged(path) {
+			best = Cheaper(best, path)
+		}
+	}
+	return best
 }
 
 // A Shaking is a search among open-loop starts.

@@ -34,7 +34,8 @@ type Found struct{ Linear, Walked, Shaken *Path }
 func (f Found) Best() *Path { return Cheaper(Cheaper(f.Linear, f.Walked), f.Shaken) }
 
 // Search looks for the optimum of a course, from guesses that owe nothing to a
-// controller: the linearised plant's optimum, a walk out from the equilibrium, and shakes.
+// controller: the linearised plant's optimum, a walk out from the equilibrium, a gentler
+// linear policy if those fail, and shakes.
 func (p *Planner) Search(ctx context.Context, c Course, s Search, rng *rand.Rand) Found {
 	if plant, rough := p.stepper.Smoothed(); rough {
 		return p.searchRough(ctx, plant, c, s, rng)
@@ -54,6 +55,9 @@ func (p *Planner) Search(ctx context.Context, c Course, s Search, rng *rand.Rand
 	}
 	if !solved || guess.Cost > mildRatio*mildRatio*found.Linear.Cost {
 		found.Walked = p.Improve(ctx, p.Walk(ctx, c), s.Effort)
+	}
+	if !found.Best().Complete() {
+		found.Linear = p.Improve(ctx, p.Gentle(c), s.Effort)
 	}
 	ceiling := math.Inf(1)
 	if plain := found.Best(); plain != nil && !s.Exhaustive {
