@@ -90,7 +90,7 @@ func (p *Planner) Gentle(c Course) *Path {
 		o.R.Scale(factor, p.Objective.R)
 		problem := p.Problem
 		problem.Objective = &o
-		policy := newPlanner(problem, p.stepper).Linear(c)
+		policy := newPlanner(problem, p.stepper, p.aloof).Linear(c)
 		if policy == nil {
 			continue
 		}
