@@ -143,6 +143,18 @@ func TestOversampledLog(t *testing.T) {
 	near(t, "the error of the step response", stepError(result.Model, r, 500), 0, 0.01)
 }
 
+func TestDriftDoesNotHideAQuickMotion(t *testing.T) {
+	logs := transfer([]float64{9}, []float64{9, 1}, 0.05).with(func(r *rig) { r.rows = 20000 }).logs()
+	for k := range logs.Train[0].Outputs[0] {
+		logs.Train[0].Outputs[0][k] += float64(k) / 1000
+	}
+	r, err := newRecord(t.Context(), logs)
+	if err != nil {
+		t.Fatal(err)
+	}
+	near(t, "the rows in a step", float64(r.stride), 1, 0)
+}
+
 func TestSpikesDoNotBendTheModel(t *testing.T) {
 	r := transfer([]float64{4, 1}, []float64{4, 1}, 0.1)
 	logs := r.logs()
@@ -168,7 +180,8 @@ func BenchmarkRows(b *testing.B) {
 		rows int
 	}{{"6500", 6500}, {"65000", 65000}, {"650000", 650000}} {
 		b.Run(size.name, func(b *testing.B) {
-			logs := pendulum().with(func(r *rig) { r.rows = size.rows }).logs()
+			// A harder push would take it over the top now and then.
+			logs := pendulum().with(func(r *rig) { r.rows, r.size = size.rows, 0.7 }).logs()
 			b.ReportAllocs()
 			for b.Loop() {
 				b.ReportMetric(learned(b, logs).Fits[0].RMSE[0], "rmse")

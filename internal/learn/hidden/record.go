@@ -100,6 +100,9 @@ func (r *record) chooseStride() {
 		}
 	}
 	r.stride = max(1, min(pace/stepsPerPace, totalRows(r.train)/leastSteps, longest(r.train)/leastEpisodeSteps))
+	for r.stride > 1 && r.blurs(r.stride) {
+		r.stride = r.stride * 3 / 4
+	}
 	// An odd stride centres a mean on a row.
 	controlRows := int(math.Round(r.ControlPeriod / r.Dt))
 	for r.stride > 1 && (r.stride%2 == 0 || r.ControlPeriod > 0 && max(1, controlRows)%r.stride != 0) {
@@ -108,13 +111,37 @@ func (r *record) chooseStride() {
 	r.pace = max(1, pace/r.stride)
 }
 
-// meanSquareChange is over a sample of the rows.
+// blurs reports whether steps of so many rows would lose a quick motion of an
+// output. A drift or a change of level can hide one from the pace.
+func (r *record) blurs(stride int) bool {
+	// For a sinusoid, mostBend is the square of the radians in a step.
+	const mostBend = 0.15
+	for i := range r.p {
+		pieces := columns(r.train, i)
+		noise := meanSquareBend(pieces, 1)
+		bend := meanSquareBend(pieces, stride) - noise
+		if bend > noise && bend > mostBend*meanSquareChange(pieces, stride) {
+			return true
+		}
+	}
+	return false
+}
+
 func meanSquareChange(pieces [][]float64, lag int) float64 {
+	return meanSquare(pieces, lag, func(y []float64, k int) float64 { return y[k] - y[k-lag] })
+}
+
+func meanSquareBend(pieces [][]float64, lag int) float64 {
+	return meanSquare(pieces, 2*lag, func(y []float64, k int) float64 { return y[k] - 2*y[k-lag] + y[k-2*lag] })
+}
+
+// meanSquare is that of a difference, over a sample of the rows from first on.
+func meanSquare(pieces [][]float64, first int, difference func(y []float64, k int) float64) float64 {
 	const mostSamples = 20000
 	var count, sum float64
 	for _, y := range pieces {
-		for k := lag; k < len(y); k += 1 + len(y)*len(pieces)/mostSamples {
-			change := y[k] - y[k-lag]
+		for k := first; k < len(y); k += 1 + len(y)*len(pieces)/mostSamples {
+			change := difference(y, k)
 			sum += change * change
 			count++
 		}
