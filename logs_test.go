@@ -182,7 +182,7 @@ var publicLogs = []publicLog{
 	{"hydraulic_actuator", "output p; input u", `file = "@/actuator.mat"; dt = 1; holdout = 0.5`, 1},
 	{"cascaded_tanks", "output y; input u", `file = "@/dataBenchmark.csv"; column u = [uEst, uVal]; column y = [yEst, yVal]; holdout = 0.5`, 0.55},
 	{"gas_furnace", "output CO2; input InputGasRate", `file = "@/gas_furnace.csv"; dt = 9; holdout = 0.5`, 1.3},
-	{"tclab", "output T1, T2; input H1, H2", `file = "@/initial_models.csv"; test = "@/validation.csv"`, 0},
+	{"tclab", "output T1, T2; input H1, H2", `file = "@/initial_models.csv"; test = "@/validation.csv"`, 1.36},
 	{"unbalanced_disk", "output th; input u", `file = "@/training-val-test-data.csv"; dt = 0.025`, 0},
 }
 

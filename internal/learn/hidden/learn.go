@@ -113,7 +113,7 @@ func (l *learner) learn() error {
 	final := l.finalist(all, windows)
 	baseline := final
 	if final.units() > 0 {
-		baseline = l.refit(linear[0], windows, finalRounds)
+		baseline = l.fromRest(l.refit(linear[0], windows, finalRounds))
 	}
 	if err := l.checkEffects(final); err != nil {
 		return err
@@ -141,7 +141,7 @@ func (r *record) admit(all []candidate) (admitted, deeper []candidate) {
 // finalist returns the best of the sorted candidates, fitted on every step of the windows.
 func (r *record) finalist(all []candidate, windows []window) candidate {
 	if all[0].units() == 0 {
-		return r.refit(all[0], windows, finalRounds)
+		return r.fromRest(r.refit(all[0], windows, finalRounds))
 	}
 	return r.consensus(r.committee(all, windows))
 }

@@ -2,6 +2,7 @@ package hidden
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -153,6 +154,16 @@ func TestDriftDoesNotHideAQuickMotion(t *testing.T) {
 		t.Fatal(err)
 	}
 	near(t, "the rows in a step", float64(r.stride), 1, 0)
+}
+
+// With a free first state, this log leaves the step response 16% off.
+func TestRestAtTheStartPinsTheGain(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 1))
+	levels := []float64{0, random.Float64(), random.Float64() - 0.5, random.Float64(), random.Float64() - 0.5}
+	r := transfer([]float64{0.06}, []float64{0.06, 0.7}, 0.1)
+	r.seed, r.rows, r.noise = 3, 400, []float64{0.01}
+	r.signal = func(t float64) float64 { return levels[min(4, int(t+9)/10)] }
+	near(t, "the error of the step response", stepError(learned(t, linear(r.logs())).Model, r, 600), 0, 0.02)
 }
 
 func TestSpikesDoNotBendTheModel(t *testing.T) {
