@@ -131,7 +131,8 @@ func FuzzFormats(f *testing.F) {
 				}
 			}
 			if contents.Close != nil {
-				contents.Close()
+				// Nothing was written, so nothing is lost if this fails.
+				_ = contents.Close()
 			}
 		}
 	})

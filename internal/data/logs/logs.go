@@ -46,7 +46,7 @@ type Column struct {
 	Rollover float64
 }
 
-// Never, as a [Column.Rollover], turns unwrapping off.
+// Never is the [Column.Rollover] that turns unwrapping off.
 const Never = -1
 
 // A Formula computes a column, sample by sample.

@@ -29,6 +29,7 @@ const (
 // since the rate then jumps with the input.
 type Rate int
 
+// The ways to measure one.
 const (
 	// Before and After are the true rate, just before and just after a delayed input
 	// that arrives with the reading. The logs give a delay too roughly to say which.

@@ -36,7 +36,7 @@ func (f *filter) start(e *Episode, k int) {
 	clear(f.p)
 	for i, v := range f.States {
 		f.x[i] = v.Range.Low/2 + v.Range.High/2
-		f.p[i*n+i] = math.Pow((v.Range.High-v.Range.Low)/4, 2)
+		f.p[i*n+i] = square((v.Range.High - v.Range.Low) / 4)
 	}
 	for i, y := range e.Outputs {
 		f.x[i] = y[k]

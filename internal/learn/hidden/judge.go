@@ -109,8 +109,8 @@ func (r *record) figures(name string, o outcome, centre []float64) learn.Fit {
 	out := learn.Fit{Name: name, Drift: math.NaN(), Unforced: math.NaN(), RMSE: o.rms(ahead)}
 	var errors, signal float64
 	for i, size := range o.rms(func(_ *forecast, _, i int) float64 { return centre[i] }) {
-		errors += math.Pow(out.RMSE[i]/r.size[i], 2)
-		signal += math.Pow(size/r.size[i], 2)
+		errors += square(out.RMSE[i] / r.size[i])
+		signal += square(size / r.size[i])
 	}
 	out.Forced = math.Sqrt(errors / signal)
 	return out

@@ -186,6 +186,8 @@ func dot(a, b []float64) (sum float64) {
 	return sum
 }
 
+func square(v float64) float64 { return v * v }
+
 // addScaled adds c·v to the start of dst.
 func addScaled(dst []float64, c float64, v []float64) {
 	dst = dst[:len(v)]

@@ -59,10 +59,11 @@ func (r *record) restPoint(f candidate, w wish) (z []float64, unrest float64) {
 	outputsFirst := wish{w.value, slices.Clone(w.weight)}
 	strayed := false
 	for i, weight := range w.weight {
-		if weight == slight {
+		switch weight {
+		case slight:
 			strayed = strayed || math.Abs(z[i]) > central
 			outputsFirst.weight[i] = firm
-		} else if weight == firm {
+		case firm:
 			outputsFirst.weight[i] = slight
 		}
 	}

@@ -18,10 +18,6 @@ import (
 // about them. It adds nothing to the message.
 var ErrData = episodes.ErrData
 
-type dataError struct{ error }
-
-func (e dataError) Unwrap() []error { return []error{e.error, ErrData} }
-
 func badData(format string, args ...any) error { return episodes.Errorf(format, args...) }
 
 // Data is logs made ready for learning.
