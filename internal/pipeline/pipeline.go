@@ -155,8 +155,11 @@ func (r *Result) Task() *sim.Task {
 
 func (r *Result) hasEquations() bool { return r.Spec != nil && r.Spec.System.Equations != nil }
 
-func (r *Result) modelTask() *sim.Task {
-	t := sim.ModelTask(r.Learned.Model, r.Plan.Objective, r.Plan.X0, r.Plan.Steps)
+func (r *Result) modelTask() *sim.Task { return r.taskOn(r.Learned.Model) }
+
+// taskOn returns the planned run on the learned model, or on its smooth part.
+func (r *Result) taskOn(model *koopman.Model) *sim.Task {
+	t := sim.ModelTask(model, r.Plan.Objective, r.Plan.X0, r.Plan.Steps)
 	if m := r.Learned.StateSpace; m != nil {
 		t.Plant = func() sim.Plant { return m.Calm() }
 	}

@@ -17,7 +17,6 @@ import (
 	"github.com/koopmanflow/kflow/internal/pipeline/setup"
 	"github.com/koopmanflow/kflow/internal/sys/twin"
 	"github.com/koopmanflow/kflow/koopman"
-	"github.com/koopmanflow/kflow/sim"
 )
 
 // smoothModel returns the model that the laws are designed on, and its planner.
@@ -25,7 +24,7 @@ import (
 func (r *Result) smoothModel() (*koopman.Model, *plan.Planner) {
 	model := *r.Learned.Model
 	model.Roughness = rough.Roughness{}
-	task := sim.ModelTask(&model, r.Plan.Objective, r.Plan.X0, r.Plan.Steps)
+	task := r.taskOn(&model)
 	if plant := r.roughPlant(); !plant.None() {
 		o := twin.As[law.Objective](&task.Objective)
 		o.Limits = plant.Room(o.Limits, model.Input)
