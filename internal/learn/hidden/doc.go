@@ -17,5 +17,5 @@
 //
 // Inside the package a row is a line of the log, and a step is one step of the
 // model: a row, unless a long log is oversampled. A lag is a delay in steps as
-// the log shows it. docs/logs.md describes the method and its limits.
+// the log shows it. docs/log-method.md describes the method.
 package hidden

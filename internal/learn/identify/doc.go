@@ -16,5 +16,5 @@
 //
 // Inside the package a row is a line of the log, and a step is the time from
 // one sample of a run to the next: one row, unless a long log is oversampled.
-// Delays are counted in rows. docs/logs.md describes the method and its limits.
+// Delays are counted in rows. docs/log-method.md describes the method.
 package identify
