@@ -20,6 +20,8 @@ const (
 	// Then come up to mostRounds in which the teacher plans from where the student
 	// went. Each has roundShare of the first one's runs, lessons and steps.
 	mostRounds, roundShare, roundRate = 3, 0.35, 0.004
+	// One that only practises has all the steps, at practiceRate.
+	practiceRate = 0.006
 	// trialsPerRun runs of the student are looked at for each run that is planned.
 	trialsPerRun = 3
 	// A net has narrowNet units in each layer, or wideNet with over wideInputs inputs.
@@ -62,13 +64,13 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 }
 
 // rehearse trains the net in rounds, and returns the best that beats the lower rung's mark, or nil.
-func (s *school) rehearse(ctx context.Context, trainer Trainer, pupil pupil, lower mark, runs, steps int) (*law.Controller, error) {
+func (s *school) rehearse(ctx context.Context, trainer Trainer, pupil pupil, lower mark, runs, first int) (*law.Controller, error) {
 	rounds := mostRounds
 	if s.Planner.Layout.States > largestSize {
 		rounds = 1
 	}
 	runs = int(roundShare * float64(runs))
-	rate := peakRate
+	steps, rate := first, peakRate
 	var best *law.Controller
 	least, last := math.Inf(1), lower
 	for round := 0; ; round++ {
@@ -89,9 +91,10 @@ func (s *school) rehearse(ctx context.Context, trainer Trainer, pupil pupil, low
 		if round == rounds || (failing < rareFailure && (m.mean < finishedMean || stalled)) {
 			return best, ctx.Err()
 		}
-		if round == 0 {
-			steps = int(roundShare * float64(steps))
-			rate = roundRate
+		// A net that never fails lacks practice, not lessons.
+		steps, rate = first, practiceRate
+		if failing >= rareFailure {
+			steps, rate = int(roundShare*float64(first)), roundRate
 		}
 		last = m
 		s.Say("planning %d runs from where the corrected controller went", runs)
