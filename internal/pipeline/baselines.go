@@ -23,11 +23,13 @@ func (d *designer) linearModel() (a, b *mat.Dense) {
 	return design.Jacobians(d.bench.Nominal.System)
 }
 
-// baselines returns the rows that owe nothing to the learned lift. On a linear
-// plant, gEDMDc could only repeat Taylor LQR.
+// baselines returns the rows that owe nothing to the learned lift.
 func (d *designer) baselines(ctx context.Context) []evidence.Entrant {
 	if d.result.Learned.Exact {
-		return []evidence.Entrant{d.taylor()}
+		// On a linear plant, gEDMDc's regression is the exact model.
+		exact := d.result.Learned.Model.Dynamics
+		c, err := design.Linear(d.task.Plant(), d.task.Planner.System.Centre, exact.A, exact.B, *d.task.Planner.Objective)
+		return []evidence.Entrant{d.taylor(), entrant(figures.GEDMDc, c, err)}
 	}
 	return []evidence.Entrant{d.taylor(), d.gedmdc(ctx)}
 }

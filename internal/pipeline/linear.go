@@ -46,6 +46,7 @@ func (j *job) learnLinear(ctx context.Context, s *subject) (*Learned, error) {
 		Anchors:  []koopman.Anchor{{A: a}},
 	}
 	s.complete(l, exact)
+	l.Quality = s.quality(ctx, l)
 	kind := "linear"
 	if !s.found.None() {
 		kind = "otherwise linear"
