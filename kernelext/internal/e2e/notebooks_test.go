@@ -45,7 +45,7 @@ var expected = map[string][]string{
 	},
 	"2-paper.ipynb":            {`System underwater`, `System damping`, `(?s)kfc.*kfc.*kfc.*kfc`, `refined \(exported\)`},
 	"3-inside-the-model.ipynb": {`plot: Learned coordinates`, `plot: Eigenfunctions`, `plot: Prediction`, `plot: Free swing`, `largest error: 0\.\d+ rad`},
-	"4-your-plant.ipynb":       {`Error against effort`, `No training`, `exported torque: \d`},
+	"4-your-plant.ipynb":       {`Tracking error against effort`, `plot: A path that the design never saw`, `exported torque: \d`},
 	"5-logs.ipynb":             {`no equations`, `plot: Data`, `simulated on the learned model`, `plot: Prediction`},
 }
 

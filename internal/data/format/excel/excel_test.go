@@ -23,7 +23,9 @@ func TestUnsoundSheetsAreRefused(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			io.WriteString(part, text)
+			if _, err := io.WriteString(part, text); err != nil {
+				t.Fatal(err)
+			}
 		}
 		archive.Close()
 		_, err := Format{}.Read(t.Context(), io.NewSectionReader(bytes.NewReader(file.Bytes()), 0, int64(file.Len())), format.NewBudget(1e6, 1<<30, 100))

@@ -8,6 +8,7 @@ import (
 	"compress/zlib"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"slices"
 
@@ -116,7 +117,7 @@ func (d *decoder) compressed(r io.Reader, packed int64) (*variable, error) {
 		return nil, err
 	}
 	// Only the end of the stream verifies the checksum. Padding may come first.
-	if _, err := io.CopyN(io.Discard, stream, tagBytes); err != io.EOF {
+	if _, err := io.CopyN(io.Discard, stream, tagBytes); !errors.Is(err, io.EOF) {
 		return nil, format.Damaged("the variable %q fails its checksum", v.name)
 	}
 	return v, nil

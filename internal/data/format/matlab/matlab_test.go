@@ -42,7 +42,7 @@ func (w writer) matrix(name string, class uint32, shape []int32, parts ...[]byte
 func (w writer) packed(element []byte) []byte {
 	var b bytes.Buffer
 	z := zlib.NewWriter(&b)
-	z.Write(element)
+	_, _ = z.Write(element) // A buffer takes everything.
 	z.Close()
 	return append(w.bytes([]uint32{miCompressed, uint32(b.Len())}), b.Bytes()...)
 }
