@@ -30,6 +30,7 @@ func TestOnlyWhatChangedIsComputed(t *testing.T) {
 		{"seed=1", []string{"train", "design"}},
 		{"R=0.2", []string{"train"}},
 		{"simulate.gravity=3.1", []string{"train"}},
+		{"x0=[0.5, 0]", []string{"train"}},
 		{"degree=4", []string{"data"}},
 		{"gravity=3.1", nil},
 		{"seed=2", nil},

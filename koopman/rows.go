@@ -27,7 +27,8 @@ func (f *File) Row(name string) (*File, error) {
 	if c := f.Rows.Others[name]; c != nil {
 		return &File{Model: f.Model, Controller: c}, nil
 	}
-	names := append(slices.Sorted(maps.Keys(f.Rows.Others)), f.Rows.Exported)
+	names := append(slices.Collect(maps.Keys(f.Rows.Others)), f.Rows.Exported)
+	slices.Sort(names)
 	return nil, fmt.Errorf("the model file has no controller %q; choose one of %s (a row that failed, was unstable or diverged is not kept)",
 		name, strings.Join(names, ", "))
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/sim"
 )
@@ -99,5 +100,5 @@ func (r *Report) errorLeft(run *sim.Run) (left, task float64) {
 			task = max(task, size)
 		}
 	}
-	return percentile(ascending(late), 0.5), task
+	return figures.Percentile(ascending(late), 0.5), task
 }

@@ -2,9 +2,9 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/report/internal/chart"
 )
 
@@ -25,8 +25,8 @@ type scorecard struct {
 
 func gradeOf(excess []float64) grade {
 	g := grade{excess: ascending(excess)}
-	g.median = percentile(g.excess, 0.5)
-	g.high = percentile(g.excess, 0.9)
+	g.median = figures.Percentile(g.excess, 0.5)
+	g.high = figures.Percentile(g.excess, 0.9)
 	for _, e := range g.excess {
 		if !finite(e) {
 			g.diverged++
@@ -39,19 +39,6 @@ func (g grade) runs() int { return len(g.excess) }
 
 // brief returns "median / 90th percentile".
 func (g grade) brief() string { return percent(g.median) + " / " + percent(g.high) }
-
-// percentile interpolates between sorted values, as NumPy does by default.
-func percentile(sorted []float64, share float64) float64 {
-	if len(sorted) == 0 {
-		return math.NaN()
-	}
-	whole, part := math.Modf(share * float64(len(sorted)-1))
-	below := sorted[int(whole)]
-	if part == 0 || !finite(below) {
-		return below
-	}
-	return below + part*(sorted[int(whole)+1]-below)
-}
 
 // scorecards returns one for each controller that made any unseen run.
 func (r *Report) scorecards() []scorecard {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
+	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/internal/sys/atomicfile"
 	"github.com/koopmanflow/kflow/internal/test/zoo"
 	"github.com/koopmanflow/kflow/report"
@@ -118,9 +119,7 @@ func (t *tour) plot(p zoo.Plant, r *kflow.Result) error {
 func rungsRow(p zoo.Plant, r *kflow.Result) string {
 	cells := make([]string, len(rows))
 	for _, s := range r.Unseen.Scores {
-		sorted := slices.Sorted(slices.Values(s.Excess))
-		last := len(sorted) - 1
-		cells[slices.Index(rows, s.Name)] = percents(sorted[last/2], sorted[last*9/10])
+		cells[slices.Index(rows, s.Name)] = percents(figures.Percentile(s.Excess, 0.5), figures.Percentile(s.Excess, 0.9))
 	}
 	return line(append([]string{p.Name}, cells...))
 }

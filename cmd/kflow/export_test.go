@@ -16,7 +16,7 @@ func TestExportAnyRow(t *testing.T) {
 	if taylor, _ := invoke(t, 0, "export out/slide --controller taylor"); !strings.Contains(taylor, "u = ue - K*z\n") {
 		t.Errorf("Taylor LQR is not a plain gain:\n%s", taylor)
 	}
-	if _, stderr := invoke(t, 2, "export out/slide --controller optimum"); !strings.Contains(stderr, "choose one of taylor, kfc") {
+	if _, stderr := invoke(t, 2, "export out/slide --controller optimum"); !strings.Contains(stderr, "choose one of gedmdc, kfc, refined, taylor") {
 		t.Errorf("an unknown row gives %q", stderr)
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/koopmanflow/kflow/internal/evidence/figures"
 	"github.com/koopmanflow/kflow/internal/law"
 )
@@ -35,7 +33,7 @@ func (c *contender) quantile(p float64) float64 {
 	if c.excess == nil {
 		return 0
 	}
-	return stat.Quantile(p, stat.Empirical, slices.Sorted(slices.Values(c.excess)), nil)
+	return figures.Percentile(c.excess, p)
 }
 
 // beats reports whether c is no worse than the other in both the median and the
@@ -57,15 +55,17 @@ func choose(f *Findings, contenders []*contender, insist string) *contender {
 	if len(safe) == 0 {
 		return top
 	}
-	chosen := bestOf(safe)
 	if wanted := named(contenders, insist); wanted != nil {
-		if chosen.beats(wanted) {
+		better := slices.DeleteFunc(safe, func(c *contender) bool { return !c.beats(wanted) })
+		if len(better) > 0 {
+			rival := bestOf(better)
 			f.warn("%s does better than %s on unseen runs, with a median excess of %s against %s; "+
 				"%[2]s is exported because refine = false asks for it, so turn refinement on to get the best",
-				chosen.Name, wanted.Name, percent(chosen.quantile(0.5)), percent(wanted.quantile(0.5)))
+				rival.Name, wanted.Name, percent(rival.quantile(0.5)), percent(wanted.quantile(0.5)))
 		}
 		return wanted
 	}
+	chosen := bestOf(safe)
 	switch {
 	case chosen == top:
 	case top.danger != nil:

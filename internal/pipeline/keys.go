@@ -31,7 +31,9 @@ func (j *job) plantKey() string {
 	if system.Equations != nil && j.spec.Simulate.X0 != nil {
 		// The samples have the stated start's conserved quantities.
 		conserved := invariant.Find(setup.System(setup.Plant(&system, system.Params)))
-		parts = append(parts, conserved.Values(j.spec.Simulate.X0))
+		for _, value := range conserved.Values(j.spec.Simulate.X0) {
+			parts = append(parts, value)
+		}
 	}
 	return cache.Key(parts...)
 }
