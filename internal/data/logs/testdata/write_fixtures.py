@@ -17,25 +17,49 @@ u: NDArray[np.float64] = (k // 3 * 5 % 7 - 3).astype(float)
 y: NDArray[np.float64] = (k * k % 11 - 4) / 8
 
 
-def simulink(time: NDArray[np.float64], **signals: NDArray[np.float64]) -> dict[str, Any]:
+def simulink(
+    time: NDArray[np.float64], **signals: NDArray[np.float64]
+) -> dict[str, Any]:
     """Return a Structure With Time. A label that starts with _ is left empty."""
-    entries = np.empty((1, len(signals)), dtype=[("values", "O"), ("dimensions", "O"), ("label", "O")])
+    entries = np.empty(
+        (1, len(signals)), dtype=[("values", "O"), ("dimensions", "O"), ("label", "O")]
+    )
     for i, (label, values) in enumerate(signals.items()):
-        entries[0, i] = (values.reshape(len(values), -1), 1.0, "" if label[0] == "_" else label)
+        entries[0, i] = (
+            values.reshape(len(values), -1),
+            1.0,
+            "" if label[0] == "_" else label,
+        )
     return {"time": time[:, None], "signals": entries, "blockName": "rig/Scope"}
 
 
 def write_matlab() -> None:
     plain = {"t": t, "u": u, "y": y}
     savemat("rows.mat", plain)
-    savemat("packed.mat", {**plain, "title": "run 7", "z": y + 1j}, do_compression=True, oned_as="column")
+    savemat(
+        "packed.mat",
+        {**plain, "title": "run 7", "z": y + 1j},
+        do_compression=True,
+        oned_as="column",
+    )
     savemat("level4.mat", {"title": "run 7", **plain}, format="4")
-    savemat("types.mat", {"time_ms": (k * 250).astype(np.uint32), "u": u.astype(np.int8), "y": y.astype(np.float32)})
+    savemat(
+        "types.mat",
+        {
+            "time_ms": (k * 250).astype(np.uint32),
+            "u": u.astype(np.int8),
+            "y": y.astype(np.float32),
+        },
+    )
     savemat("matrix.mat", {"data": np.column_stack([t, u, y])})
     savemat("wide.mat", {"data": np.vstack([t, u, y])})
     savemat("struct.mat", {"run": {"Ts": 0.25, "in": {"gain": 2}, "u": u, "y": y}})
     savemat("scope.mat", {"ScopeData": simulink(t, u=u, y=y)}, do_compression=True)
-    savemat("simout.mat", {"u": simulink(t[::3], _=u[::3]), "y": simulink(t, _=y)}, do_compression=True)
+    savemat(
+        "simout.mat",
+        {"u": simulink(t[::3], _=u[::3]), "y": simulink(t, _=y)},
+        do_compression=True,
+    )
     savemat("two-rates.mat", {"t_u": t[::3], "u": u[::3], "t_y": t, "y": y})
     savemat("two-runs.mat", {"a": plain, "b": plain}, do_compression=True)
 
@@ -45,12 +69,16 @@ def write_numpy() -> None:
     np.save("fortran.npy", np.asfortranarray(np.column_stack([t, u, y])).astype(">f4"))
     np.save("u.npy", u.astype(np.int16))
     np.save("y.npy", y.astype(np.float16))
-    fields = np.dtype([("t", "f8"), ("note", "U3"), ("u", "i2"), ("y", "f4")], align=True)
+    fields = np.dtype(
+        [("t", "f8"), ("note", "U3"), ("u", "i2"), ("y", "f4")], align=True
+    )
     np.save("records.npy", np.array(list(zip(t, ["ok"] * len(t), u, y)), dtype=fields))
     np.save("objects.npy", np.array({"u": 1}, dtype=object))
     np.savez("named.npz", t=t, u=u, y=y)
     np.savez_compressed("rate.npz", fs=4, u=u, y=y[:, None])
-    np.savez_compressed("dated.npz", when=np.datetime64("2024-03-01T23:59:58", "ms") + k * 250, u=u, y=y)
+    np.savez_compressed(
+        "dated.npz", when=np.datetime64("2024-03-01T23:59:58", "ms") + k * 250, u=u, y=y
+    )
 
 
 def write_excel() -> None:

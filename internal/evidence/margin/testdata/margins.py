@@ -1,7 +1,7 @@
 """Write margins.json: seeded loops, and their margins by python-control.
 
-    pip install control slycot
-    python margins.py > margins.json
+pip install control slycot
+python margins.py > margins.json
 """
 
 import json
@@ -20,10 +20,17 @@ def short(matrix: Matrix) -> Matrix:
     return np.array([[float(f"{v:.5g}") for v in row] for row in matrix])
 
 
-def regulator(seed: int, states: int, inputs: int, observed: bool) -> tuple[Matrix, Matrix, Matrix]:
+def regulator(
+    seed: int, states: int, inputs: int, observed: bool
+) -> tuple[Matrix, Matrix, Matrix]:
     """Return the loop of an LQR on a random plant, behind a Kalman filter if observed."""
     random = np.random.default_rng(seed)
-    plant = control.ss(random.normal(size=(states, states)), random.normal(size=(states, inputs)), np.eye(states), 0)
+    plant = control.ss(
+        random.normal(size=(states, states)),
+        random.normal(size=(states, inputs)),
+        np.eye(states),
+        0,
+    )
     sampled = control.c2d(plant, DT)
     a, b = sampled.A, sampled.B
     k = control.dlqr(a, b, np.eye(states), np.diag(random.uniform(0.05, 1, inputs)))[0]
@@ -53,11 +60,30 @@ def margins(a: Matrix, b: Matrix, c: Matrix) -> dict[str, float]:
 
 
 def main() -> None:
-    shapes = [(3, 1, False), (3, 1, True), (4, 2, False), (3, 2, True), (5, 3, False), (4, 3, True), (6, 4, False), (7, 6, False)]
+    shapes = [
+        (3, 1, False),
+        (3, 1, True),
+        (4, 2, False),
+        (3, 2, True),
+        (5, 3, False),
+        (4, 3, True),
+        (6, 4, False),
+        (7, 6, False),
+    ]
     lines = []
     for seed, shape in enumerate(shapes):
         a, b, c = regulator(seed, *shape)
-        lines.append(json.dumps({"A": a.tolist(), "B": b.tolist(), "C": c.tolist(), "Dt": DT, "Want": margins(a, b, c)}))
+        lines.append(
+            json.dumps(
+                {
+                    "A": a.tolist(),
+                    "B": b.tolist(),
+                    "C": c.tolist(),
+                    "Dt": DT,
+                    "Want": margins(a, b, c),
+                }
+            )
+        )
     print("[\n" + ",\n".join(lines) + "\n]")
 
 
