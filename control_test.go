@@ -17,7 +17,7 @@ func TestKindsOfPlant(t *testing.T) {
 		"limited": 0.0008, "metres": 0.0027, "millimetres": 0.01, "offset_equilibrium": 0.0004,
 		"offset_reference": 0.02, "one_state": 0.0003, "unmatched": 0.0013, "unstable": 0,
 	}
-	quick := []string{"metres", "offset_equilibrium", "one_state"}
+	quick := []string{"metres", "offset_equilibrium"}
 	for name, before := range released {
 		set := dsl.Set("starts=0")
 		if !*everyPlant {

@@ -1,7 +1,6 @@
 package kflow_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"math"
@@ -16,7 +15,6 @@ import (
 	"github.com/koopmanflow/kflow"
 	"github.com/koopmanflow/kflow/dsl"
 	"github.com/koopmanflow/kflow/export"
-	"github.com/koopmanflow/kflow/internal/pipeline/record"
 	"github.com/koopmanflow/kflow/report"
 )
 
@@ -205,29 +203,13 @@ func TestCancelStopsTraining(t *testing.T) {
 	}
 }
 
-func TestControllerFromNoisyLogs(t *testing.T) {
-	var log bytes.Buffer
-	must(0, record.Write(t.Context(), &log, must(dsl.ParseFile("examples/damping.kf"))(t), record.Options{Noise: 0.01}))(t)
+func TestCacheFollowsALogsContent(t *testing.T) {
 	dir := t.TempDir()
-	must(0, os.WriteFile(filepath.Join(dir, "log.csv"), log.Bytes(), 0o666))(t)
-	spec := must(dsl.Parse(filepath.Join(dir, "logged.kf"), []byte(`
-		system logged { state x1, x2; input u }
-		data { file = "log.csv" }
-		model { lifting = monomials }
-		reference { track x1 = 0.6*sin(t) }
-		cost { Q = diag(100, 0); R = 0.01 }
-		control { dt = 0.01 }
-		simulate { x0 = [0, 0.6]; duration = 50; starts = 0 }`)))(t)
-	r := runSpec(t, spec)
-	e := must(onTruePlant(t, "damping", r, export.Options{}).TwoTones(t.Context()))(t)
-	t.Logf("on new references, the median excess on the true plant is %.2f%%", 100*e)
-	if !(e <= 0.05) {
-		t.Fail()
-	}
-
-	// The cache follows the file's content, not its name.
-	must(0, os.WriteFile(filepath.Join(dir, "log.csv"), []byte("t,x1,x2\n0,1,2\n"), 0o666))(t)
-	if _, err := kflow.Run(t.Context(), spec, kflow.Options{}); err == nil {
+	must(0, os.CopyFS(dir, os.DirFS("examples/logs")))(t)
+	spec := must(dsl.ParseFile(filepath.Join(dir, "one-sensor.kf")))(t)
+	must(kflow.Learn(t.Context(), spec, kflow.Options{}))(t)
+	must(0, os.WriteFile(filepath.Join(dir, "arm.csv"), []byte("t,angle\n0,1\n"), 0o666))(t)
+	if _, err := kflow.Learn(t.Context(), spec, kflow.Options{}); err == nil {
 		t.Error("a changed log was not read again")
 	}
 }

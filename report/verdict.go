@@ -214,7 +214,7 @@ func (r *Report) judgeChoice() finding {
 	if elaborate == nil {
 		return f
 	}
-	reason := "it is exported because " + spoken(elaborate.name) + ", which is more elaborate, "
+	reason := "it is exported because " + spoken(elaborate.name) + ", whose step costs more, "
 	switch {
 	case mine.beats(elaborate.all):
 		reason += "does worse"

@@ -87,7 +87,7 @@ func (t *tour) visit(ctx context.Context, p zoo.Plant) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	f, err := zoo.Measure(ctx, dir, p, r)
+	f, err := zoo.Measure(ctx, dir, p, r, zoo.ThoroughStarts)
 	if err != nil {
 		return err
 	}

@@ -35,6 +35,9 @@ func TestChoice(t *testing.T) {
 		{"a baseline", "", figures.Taylor, "does better", []*contender{rung(figures.Taylor, 0, 0.1, 0.1), rung(figures.Refined, 3, 0.1, math.Inf(1))}},
 		{"a danger", "", figures.KFC, "unstable", []*contender{rung(figures.KFC, 3, 0.1, 0.1, 0.1), unsafe}},
 		{"no refinement", figures.KFC, figures.KFC, "refine = false", []*contender{rung(figures.Taylor, 0, 0, 0), rung(figures.KFC, 3, 1, 1)}},
+		{"no refinement, and a rival that is not the best", figures.KFC, figures.KFC, "taylor does better", []*contender{
+			rung(figures.Taylor, 0, 0.2, 0.2, 0.2), rung(figures.GEDMDc, 3, 0, 0, 0.5), rung(figures.KFC, 3, 0.3, 0.3, 0.3),
+		}},
 	} {
 		f := &Findings{}
 		got := choose(f, tc.contenders, tc.insist).Name

@@ -65,7 +65,7 @@ func (p *Planner) backward(path *Path, changes []float64, s sweep) (expected flo
 		p.expand(state, path.R.RawRowView(k), u)
 		p.localise(state, u, s.atRest)
 		if s.advice != nil {
-			s.advice.record(k, &w.local)
+			s.advice.record(k, w)
 		}
 		change := changes[k*m*(n+1):][:m*(n+1)]
 		held, solved := w.local.minimise(change)

@@ -99,6 +99,23 @@ func TestAdviceIsThePlanFromANearbyState(t *testing.T) {
 	}
 }
 
+func TestAdviceKnowsWhatAnInputCostsWhereItsSlopeVanishes(t *testing.T) {
+	p := testplant.New(t, `
+		system lift { state x, v in [-2, 2]; input u in [0, 2]; equilibrium x = 0, u = 1; x' = v; v' = u^2 - 1 }
+		cost { Q = diag(100, 0); R = 0.01 }
+		control { dt = 0.02; limit u in [0, 3] }
+		simulate { x0 = [1, 0]; duration = 0.5 }`)
+	// The body is too high throughout, so it is best left to fall.
+	falling := p.Planner.Roll(p.Stated, func(_ int, u, _ []float64) { u[0] = 0 })
+	const k, change = 3, 0.3
+	got := p.Planner.Advise(falling).At(k, falling.State(k))
+	// R·(u − 1)² has the slope −2R at 0.
+	want := (nudged(p.Planner, falling, k, change) - falling.Cost + 2*0.01*change) / (change * change)
+	if got.Input[0] > 0.01 || math.Abs(got.Curvature[0]/want-1) > 0.02 {
+		t.Errorf("the advice is %g with a curvature of %g, and differences give %g", got.Input[0], got.Curvature[0], want)
+	}
+}
+
 func TestShakesFindTheSwingUp(t *testing.T) {
 	p := testplant.New(t, `
 		system swing {

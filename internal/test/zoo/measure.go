@@ -12,12 +12,15 @@ import (
 	"github.com/koopmanflow/kflow/export"
 	"github.com/koopmanflow/kflow/internal/control/plan"
 	"github.com/koopmanflow/kflow/internal/law"
+	"github.com/koopmanflow/kflow/koopman"
 	"github.com/koopmanflow/kflow/report"
 )
 
 const (
-	// newRuns follow new references, and as many begin anywhere in the box and last up to longestFromBox steps.
-	newRuns, longestFromBox = 11, 600
+	// toneRuns follow new references.
+	toneRuns = 11
+	// A run from anywhere in the box lasts up to longestFromBox steps.
+	longestFromBox = 600
 	// boxStarts show the share that converges, from the box and from one twice as wide.
 	boxStarts = 200
 	// mostLost is the share of the starts in the wide box that only Taylor LQR may come back from.
@@ -45,8 +48,15 @@ type Figures struct {
 	Overshoot, TooFast float64
 }
 
+// How many new starts give the median excess. The quick count is enough only where
+// the excess varies little from start to start.
+const (
+	QuickStarts    = 11
+	ThoroughStarts = 41
+)
+
 // Measure drives a result's exported code, which it compiles in dir.
-func Measure(ctx context.Context, dir string, p Plant, r *kflow.Result) (*Figures, error) {
+func Measure(ctx context.Context, dir string, p Plant, r *kflow.Result, newStarts int) (*Figures, error) {
 	spec, err := dsl.ParseFile(p.Path)
 	if err != nil {
 		return nil, err
@@ -59,7 +69,7 @@ func Measure(ctx context.Context, dir string, p Plant, r *kflow.Result) (*Figure
 	steps := int(math.Round(r.Starts.Duration / t.task.Objective.Dt))
 	for _, measure := range []func() error{
 		func() error { return t.measureStated(ctx, f) },
-		func() error { return t.measureNew(ctx, f, steps) },
+		func() error { return t.measureNew(ctx, f, steps, newStarts) },
 		func() error { return t.measureStarts(ctx, f, steps, dir, r) },
 	} {
 		if err := measure(); err != nil {
@@ -99,8 +109,8 @@ func beyond(v float64, limit law.Range) float64 {
 	return math.Abs(v-limit.Clamp(v)) / plan.LimitSize(limit, 0, 1)
 }
 
-func (t *Trial) measureNew(ctx context.Context, f *Figures, steps int) (err error) {
-	f.FromBox, err = medianExcess(func(rng *rand.Rand) (Run, error) { return t.FromBox(ctx, rng, min(steps, longestFromBox)) })
+func (t *Trial) measureNew(ctx context.Context, f *Figures, steps, starts int) (err error) {
+	f.FromBox, err = medianExcess(starts, func(rng *rand.Rand) (Run, error) { return t.FromBox(ctx, rng, min(steps, longestFromBox)) })
 	if err == nil && t.plant.Tones != nil {
 		f.TwoTone, err = t.TwoTones(ctx)
 	}
@@ -109,14 +119,14 @@ func (t *Trial) measureNew(ctx context.Context, f *Figures, steps int) (err erro
 
 // TwoTones returns the median excess on several new references.
 func (t *Trial) TwoTones(ctx context.Context) (float64, error) {
-	return medianExcess(func(rng *rand.Rand) (Run, error) { return t.TwoTone(ctx, rng) })
+	return medianExcess(toneRuns, func(rng *rand.Rand) (Run, error) { return t.TwoTone(ctx, rng) })
 }
 
 // medianExcess leaves out the runs that have no optimum, and is NaN if none has.
-func medianExcess(try func(*rand.Rand) (Run, error)) (float64, error) {
+func medianExcess(runs int, try func(*rand.Rand) (Run, error)) (float64, error) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	var excesses []float64
-	for range newRuns {
+	for range runs {
 		run, err := try(rng)
 		if err != nil {
 			return 0, err
@@ -145,7 +155,7 @@ func (t *Trial) measureStarts(ctx context.Context, f *Figures, steps int, dir st
 	if err != nil {
 		return err
 	}
-	baseline, err := r.File().Row(report.Taylor)
+	baseline, err := taylorOf(ctx, t.plant, r)
 	if err != nil {
 		return err
 	}
@@ -160,6 +170,24 @@ func (t *Trial) measureStarts(ctx context.Context, f *Figures, steps int, dir st
 		}
 	}
 	return err
+}
+
+// taylorOf returns the file of a result's Taylor LQR. A result drops that row if it
+// diverges on the stated run, and then a run from the equilibrium supplies it.
+func taylorOf(ctx context.Context, p Plant, r *kflow.Result) (*koopman.File, error) {
+	if row, err := r.File().Row(report.Taylor); err == nil {
+		return row, nil
+	}
+	spec, err := dsl.ParseFile(p.Path, dsl.Set("lifting=monomials", "refine=false", "starts=0"))
+	if err != nil {
+		return nil, err
+	}
+	spec.Simulate.X0 = spec.System.X
+	atRest, err := kflow.Run(ctx, spec, kflow.Options{NoCache: true})
+	if err != nil {
+		return nil, err
+	}
+	return atRest.File().Row(report.Taylor)
 }
 
 // Misses describes each of the plant's targets that the figures miss, and each

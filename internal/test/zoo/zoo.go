@@ -169,7 +169,7 @@ func (t *Trial) optimum(ctx context.Context, course plan.Course, run trace) trac
 	best := planner.Search(ctx, course, search, nil).Best()
 	if len(run.U) == course.Steps() {
 		replay := planner.Roll(course, func(k int, u, _ []float64) { copy(u, run.U[k]) })
-		if replay.Cost < best.Cost {
+		if plan.Cheaper(best, replay) == replay {
 			best = planner.Improve(ctx, replay, plan.Thorough)
 		}
 	}
