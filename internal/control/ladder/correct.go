@@ -25,7 +25,7 @@ const (
 	// trialsPerRun runs of the student are looked at for each run that is planned.
 	trialsPerRun = 3
 	// A net has narrowNet units in each layer, or wideNet with over wideInputs
-	// inputs, or where the lower rung fails outright: rescues need the larger net.
+	// inputs, or where the lower rung fails outright: beyond two states, rescues need the larger net.
 	narrowNet, wideNet, wideInputs = 32, 48, 16
 	// A net is finished once under rareFailure of its runs fail, and its mean excess is
 	// under finishedMean or a round has left stallShare of it.
@@ -50,7 +50,7 @@ func (s *school) correct(ctx context.Context, lower *law.Controller, least mark)
 	s.Say("planning %d more runs, to train a correction", runs)
 	inputs := law.NetInputs(lower)
 	width := narrowNet
-	if inputs > wideInputs || least.failures > 0 {
+	if inputs > wideInputs || (least.failures > 0 && l.States > 2) {
 		width = wideNet
 	}
 	width = s.affordable(lower, width)

@@ -72,7 +72,7 @@ func (a *Advice) bend(k, j int) float64 {
 	below := a.nudged(k, j, -step)
 	above := a.nudged(k, j, step)
 	var first, second, worth float64
-	for i, next := range a.path.State(k + 1)[:d] {
+	for i, next := range a.nudged(k, j, 0) {
 		curve := above[i] + below[i] - 2*next
 		first += math.Abs(above[i]-below[i]) / p.System.Scale[i]
 		second += math.Abs(curve) / p.System.Scale[i]
