@@ -14,6 +14,8 @@ const (
 	bendStep = 0.1
 	// With a second difference of vanishingShare of the first, the slope is 0 within half that scale.
 	vanishingShare = 0.1
+	// Beyond bendReach scales from the equilibrium, the integrator's error can pass for a bend.
+	bendReach = 3
 )
 
 // Advice is what a plan knows of the best input near each of its steps.
@@ -67,12 +69,15 @@ func (a *Advice) record(k int, w *backwardWork) {
 // 0, and the linearised plant would take any change of the input to be free.
 func (a *Advice) bend(k, j int) float64 {
 	p := a.planner
+	if p.Distance(a.path.State(k)) > bendReach {
+		return 0
+	}
 	d := p.Layout.States
 	step := bendStep * p.System.InputScale[j]
 	below := a.nudged(k, j, -step)
 	above := a.nudged(k, j, step)
 	var first, second, worth float64
-	for i, next := range a.nudged(k, j, 0) {
+	for i, next := range a.path.State(k + 1)[:d] {
 		curve := above[i] + below[i] - 2*next
 		first += math.Abs(above[i]-below[i]) / p.System.Scale[i]
 		second += math.Abs(curve) / p.System.Scale[i]
