@@ -1,6 +1,7 @@
 package kflow_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math"
