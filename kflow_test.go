@@ -29,7 +29,6 @@ func TestOnlyWhatChangedIsComputed(t *testing.T) {
 		{"seed=1", []string{"train", "design"}},
 		{"R=0.2", []string{"train"}},
 		{"simulate.gravity=3.1", []string{"train"}},
-		{"x0=[0.5, 0]", []string{"train"}},
 		{"degree=4", []string{"data"}},
 		{"gravity=3.1", nil},
 		{"seed=2", nil},
@@ -41,9 +40,9 @@ func TestOnlyWhatChangedIsComputed(t *testing.T) {
 		}
 		must(0, r.File().Check())(t)
 	}
-	other := strings.Replace(quickPlant, "1.2*sin(t)", "sin(t)", 1) + "control { refine = false } # A comment."
+	other := strings.NewReplacer("1.2*sin(t)", "sin(t)", "x0 = [0, 1.2];", "").Replace(quickPlant) + "control { refine = false } # A comment."
 	if r := must(kflow.RunText(t.Context(), other, opts))(t); !slices.Equal(r.Cached, []string{"train"}) {
-		t.Errorf("after a change of reference, cached %v", r.Cached)
+		t.Errorf("after a change of reference and start, cached %v", r.Cached)
 	}
 }
 
