@@ -41,11 +41,11 @@ type cell struct {
 var expected = map[string][]string{
 	"1-tour.ipynb": {
 		`Eigenvalues at the equilibrium: -0\.5 ± 0\.866i`, `Samples: 10000`, `plot: Training loss`,
-		`(?s)No training.*No training`, `\(exported\) +[\d.]+ +0\.\d+%`, `Kr, on the reference \(1×2\)`, `Cost \d`,
+		`(?s)No training.*No training`, `refined \(exported\) +[\d.]+ +0\.\d+%`, `Kr, on the reference \(1×2\)`, `Cost \d`,
 	},
 	"2-paper.ipynb":            {`System underwater`, `System damping`, `(?s)kfc \(exported\).*refined.*kfc \(exported\).*refined`},
 	"3-inside-the-model.ipynb": {`plot: Learned coordinates`, `plot: Eigenfunctions`, `plot: Prediction`, `plot: Free swing`, `largest error: 0\.\d+ rad`},
-	"4-your-plant.ipynb":       {`Tracking error against effort`, `plot: A path that the design never saw`, `exported torque: \d`},
+	"4-your-plant.ipynb":       {`Tracking error against effort`, `plot: A path that the design never saw`, `No training`, `exported torque: \d`},
 	"5-logs.ipynb":             {`no equations`, `plot: Data`, `simulated on the learned model`, `plot: Prediction`},
 }
 
