@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/gomlx/go-xla/pkg/installer"
+	"github.com/gomlx/go-xla/pkg/pjrt"
 	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/backends/xla"
 	"k8s.io/klog/v2"
@@ -99,10 +100,14 @@ func loadFirst(paths []string, load func(string) (backends.Backend, error), noti
 	return loadFirst(paths[1:], load, notice)
 }
 
-func loadCUDA(path string) (backends.Backend, error) { return loadPlugin(path, "noshared_buffers") }
+func loadCUDA(path string) (backends.Backend, error) {
+	return loadPlugin(path, "noshared_buffers", nil)
+}
 
 func loadCPU(path string) (backends.Backend, error) {
-	b, err := loadPlugin(path, "shared_buffers")
+	// The plugin's default is four devices, and a thread at least for each. On fewer
+	// cores than that, the idle ones spin in the way of those at work.
+	b, err := loadPlugin(path, "shared_buffers", pjrt.NamedValuesMap{"cpu_device_count": int64(1)})
 	if err == nil {
 		loadedCPU.Store(path)
 	}
@@ -160,7 +165,7 @@ func runInstaller() error {
 
 // loadPlugin starts XLA from a library's absolute path, which keeps GoMLX from
 // running its installer.
-func loadPlugin(path, option string) (b backends.Backend, err error) {
+func loadPlugin(path, buffers string, client pjrt.NamedValuesMap) (b backends.Backend, err error) {
 	path, err = filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -172,7 +177,7 @@ func loadPlugin(path, option string) (b backends.Backend, err error) {
 		return nil, fmt.Errorf("%s: GoMLX cannot load a path that has a comma; move the file and set %s", path, pluginVariable)
 	}
 	err = quietly(func() (err error) {
-		b, err = xla.New(path + "," + option)
+		b, err = xla.NewWithOptions(path+","+buffers, client)
 		return err
 	})
 	return b, err
