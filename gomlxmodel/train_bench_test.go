@@ -2,13 +2,14 @@ package gomlxmodel
 
 import (
 	"testing"
+	"time"
 
 	"github.com/koopmanflow/kflow/gomlxmodel/internal/train"
 )
 
 // BenchmarkTrainStep times one step of training on two states at degree 10:
 // drawing a batch, the loss with its ridge fit, the gradient and Adam. Compiling
-// is not counted. bench/peers/train_jax.py is the same step in JAX.
+// is timed apart. bench/peers/train_jax.py is the same step in JAX.
 func BenchmarkTrainStep(b *testing.B) {
 	for _, size := range []struct {
 		name     string
@@ -28,10 +29,12 @@ func BenchmarkTrainStep(b *testing.B) {
 func benchmarkStep(b *testing.B, backend string, t Training, chunk int) {
 	b.Helper()
 	problem := sampleProblem(dampedDrift, 8000, 2, 10, 1).anchored(t.withDefaults(anchoredRate))
+	began := time.Now()
 	stepper, err := train.Compile(b.Context(), trainingBackend(b, backend).backend, problem.Problem)
 	if err != nil {
 		b.Fatal(err)
 	}
+	compile := time.Since(began)
 	defer stepper.Close()
 	state, taken := train.NewAdam(problem.Layout.Initial), 0
 	advance := func(steps int) {
@@ -51,4 +54,5 @@ func benchmarkStep(b *testing.B, backend string, t Training, chunk int) {
 		advance(min(left, chunk))
 	}
 	b.StopTimer()
+	b.ReportMetric(compile.Seconds(), "compile-s")
 }

@@ -14,7 +14,7 @@ import (
 )
 
 // checkpointVersion changes whenever a saved state would continue differently.
-const checkpointVersion = 1
+const checkpointVersion = 2
 
 // A checkpoint is the file of one run. It holds a SHA-256 of the run's key and
 // the state, then the state; so one comparison rejects both a damaged file and

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow/koopman"
 )
 
@@ -26,10 +28,22 @@ type Architecture struct {
 	Separate bool
 }
 
+// planar reports whether every net has one input and the same shape.
+func (a Architecture) planar() bool { return a.States == 2 }
+
+func (a Architecture) netsPerLayer() int {
+	if a.Separate {
+		return 2
+	}
+	return 1
+}
+
 // A Flow is a coupling flow whose weights are blocks of a Layout.
 type Flow struct {
 	Architecture
 	layers []coupling
+	// stack is all of the nets' matrices, by depth, if the flow is planar.
+	stack net
 }
 
 type coupling struct {
@@ -47,6 +61,7 @@ type net []Block
 func NewFlow(layout *Layout, a Architecture, rng *rand.Rand) *Flow {
 	f := &Flow{Architecture: a}
 	var keep, change []int
+	var drafts []draft
 	for i := range a.Layers {
 		keep, change = change, keep
 		if i == 0 || i%2 == 0 && a.States > 2 {
@@ -55,34 +70,76 @@ func NewFlow(layout *Layout, a Architecture, rng *rand.Rand) *Flow {
 			slices.Sort(keep)
 			slices.Sort(change)
 		}
-		outputs := []int{2 * len(change)}
-		if a.Separate {
-			outputs = []int{len(change), len(change)}
+		f.layers = append(f.layers, coupling{keep: keep, change: change})
+		widths := slices.Concat([]int{len(keep)}, a.Hidden, []int{2 * len(change) / a.netsPerLayer()})
+		for range a.netsPerLayer() {
+			drafts = append(drafts, newDraft(a.Activation, widths, rng))
 		}
-		layer := coupling{keep: keep, change: change}
-		for _, n := range outputs {
-			layer.nets = append(layer.nets, newNet(layout, a.Activation, slices.Concat([]int{len(keep)}, a.Hidden, []int{n}), rng))
+	}
+	var nets []net
+	if a.planar() {
+		f.stack, nets = addStacked(layout, drafts)
+	} else {
+		nets = addApart(layout, drafts)
+	}
+	for i, n := range nets {
+		for _, hidden := range n[:len(n)-1] {
+			layout.freezeLastRow(hidden)
 		}
-		f.layers = append(f.layers, layer)
+		layer := &f.layers[i/a.netsPerLayer()]
+		layer.nets = append(layer.nets, n)
 	}
 	return f
 }
 
-// newNet adds a net whose output starts at zero. Its first layer starts wide,
-// so that the units bend at different places inside the unit box.
-func newNet(layout *Layout, kind koopman.Activation, widths []int, rng *rand.Rand) net {
-	var n net
+// A draft is the first values of a net's matrices.
+type draft []*mat.Dense
+
+// newDraft returns a net whose output is zero. Its first layer starts wide, so
+// that the units bend at different places inside the unit box.
+func newDraft(kind koopman.Activation, widths []int, rng *rand.Rand) draft {
+	var d draft
 	for i, in := range widths[:len(widths)-2] {
 		out, limit := widths[i+1], innerGain/math.Sqrt(float64(in))
 		if i == 0 {
 			limit = firstGain / math.Sqrt(float64(in))
 		}
 		values := slices.Concat(uniform(rng, out*(in+1), limit), make([]float64, in), []float64{unitInput(kind)})
-		n = append(n, layout.Add(out+1, in+1, values))
-		layout.freezeLastRow(n[i])
+		d = append(d, mat.NewDense(out+1, in+1, values))
 	}
 	in, out := widths[len(widths)-2], widths[len(widths)-1]
-	return append(n, layout.Add(out, in+1, make([]float64, out*(in+1))))
+	return append(d, mat.NewDense(out, in+1, nil))
+}
+
+// addApart gives each matrix of each net a block of its own.
+func addApart(layout *Layout, drafts []draft) []net {
+	nets := make([]net, len(drafts))
+	for i, d := range drafts {
+		for _, m := range d {
+			rows, cols := m.Dims()
+			nets[i] = append(nets[i], layout.Add(rows, cols, m.RawMatrix().Data))
+		}
+	}
+	return nets
+}
+
+// addStacked adds nets of one shape, with their matrices of each depth one under
+// another in one block. It returns those blocks, and the nets as parts of them.
+func addStacked(layout *Layout, drafts []draft) (stack net, nets []net) {
+	nets = make([]net, len(drafts))
+	for depth, first := range drafts[0] {
+		var values []float64
+		for _, d := range drafts {
+			values = append(values, d[depth].RawMatrix().Data...)
+		}
+		rows, cols := first.Dims()
+		block := layout.Add(len(drafts)*rows, cols, values)
+		stack = append(stack, block)
+		for i := range nets {
+			nets[i] = append(nets[i], block.part(i, len(nets)))
+		}
+	}
+	return stack, nets
 }
 
 // unitInput returns a value that the activation maps to 1, within rounding.

@@ -72,6 +72,8 @@ func asRow(params []float32) *mat.Dense {
 
 var architectures = []Architecture{
 	{States: 2, Layers: 3, Hidden: []int{5, 4}, Activation: koopman.Tanh},
+	{States: 2, Layers: 4, Hidden: []int{6, 3, 4}, Activation: koopman.ELU, Separate: true},
+	{States: 2, Layers: 1, Hidden: []int{3}, Activation: koopman.ISRU},
 	{States: 3, Layers: 4, Hidden: []int{6}, Activation: koopman.ISRU},
 	{States: 5, Layers: 3, Hidden: []int{4, 3, 5}, Activation: koopman.ELU, Separate: true},
 	{States: 12, Layers: 4, Hidden: []int{2}, Activation: koopman.Tanh},
@@ -89,12 +91,16 @@ func TestGraphAgreesWithTheExportedFlowAndItsJacobian(t *testing.T) {
 			return []*graph.Node{pass.Image, pass.InverseTangent(in[2])}
 		})(asRow(params), q, v)
 		exported := flow.Export(params)
+		imageTolerance, tangentTolerance := 1e-8, 1e-6
+		if a.planar() {
+			imageTolerance, tangentTolerance = 2e-4, 1e-2 // of the table, at the corner of an ELU's slope
+		}
 		for j := range batch {
 			point := mat.Col(nil, j, q)
 			if got := flow.Export(layout.Initial).Forward(point); !floats.Equal(got, point) {
 				t.Errorf("%v: the initial flow maps %v to %v", a, point, got)
 			}
-			if got, want := mat.Col(nil, j, mat.NewDense(d, batch, out[0])), exported.Forward(point); !floats.EqualApprox(got, want, 1e-8) {
+			if got, want := mat.Col(nil, j, mat.NewDense(d, batch, out[0])), exported.Forward(point); !floats.EqualApprox(got, want, imageTolerance) {
 				t.Errorf("%v: image %v, want %v", a, got, want)
 			}
 			jacobian := mat.NewDense(d, d, nil)
@@ -103,7 +109,7 @@ func TestGraphAgreesWithTheExportedFlowAndItsJacobian(t *testing.T) {
 			if err := want.SolveVec(jacobian, v.ColView(j)); err != nil {
 				t.Fatal(err)
 			}
-			if got := mat.NewDense(d, batch, out[1]).ColView(j); !mat.EqualApprox(got, &want, 1e-6) {
+			if got := mat.NewDense(d, batch, out[1]).ColView(j); !mat.EqualApprox(got, &want, tangentTolerance) {
 				t.Errorf("%v: inverse tangent %v, want %v", a, mat.Col(nil, 0, got), want.RawVector().Data)
 			}
 		}

@@ -15,6 +15,13 @@ func (b Block) Of(params []float32) []float32 { return params[b.offset:][:b.rows
 // Values returns a copy of b's part of params.
 func (b Block) Values(params []float32) []float64 { return convert[float64](b.Of(params)) }
 
+// part returns one of n equal runs of b's rows. It can be read from a vector, but
+// a graph holds only the whole.
+func (b Block) part(i, n int) Block {
+	rows := b.rows / n
+	return Block{index: -1, offset: b.offset + i*rows*b.cols, rows: rows, cols: b.cols}
+}
+
 // A Layout packs matrices into one vector, so that the optimiser is a few
 // operations however many there are. The zero value is empty.
 type Layout struct {

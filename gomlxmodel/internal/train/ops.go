@@ -38,6 +38,10 @@ func constant(like *graph.Node, v float64) *graph.Node {
 	return graph.Const(like.Graph(), shapes.CastAsDType(v, like.DType()))
 }
 
+// plus returns x + v, and times v·x. Unlike GoMLX's, they may be used in a loop inside a loop.
+func plus(x *graph.Node, v float64) *graph.Node  { return graph.Add(x, constant(x, v)) }
+func times(x *graph.Node, v float64) *graph.Node { return graph.Mul(x, constant(x, v)) }
+
 // matrix returns a constant row-major matrix of like's type.
 func matrix(like *graph.Node, rows, cols int, values []float64) *graph.Node {
 	if like.DType() == dtypes.Float32 {
@@ -110,3 +114,17 @@ func SquaredNorms(x *graph.Node) *graph.Node { return graph.ReduceSum(graph.Squa
 
 // row returns row i of a matrix as a vector. Not every backend has DynamicSlice.
 func row(x, i *graph.Node) *graph.Node { return graph.Gather(x, graph.Reshape(i, 1)) }
+
+// blockMatMul cuts the rows of a and of b into n blocks each, and returns the
+// products of the blocks, one under another.
+func blockMatMul(n int, a, b *graph.Node) *graph.Node {
+	product := func(x *graph.Node, axisX int, y *graph.Node, axisY int) *graph.Node {
+		x = graph.Reshape(x, n, -1, x.Shape().Dim(1))
+		y = graph.Reshape(y, n, -1, y.Shape().Dim(1))
+		blocks := graph.DotGeneral(x, []int{axisX + 1}, []int{0}, y, []int{axisY + 1}, []int{0})
+		return graph.Reshape(blocks, -1, blocks.Shape().Dim(2))
+	}
+	return withGradient(product(a, 1, b, 0), func(v *graph.Node) []*graph.Node {
+		return []*graph.Node{product(v, 1, b, 1), product(a, 0, v, 0)}
+	}, a, b)
+}

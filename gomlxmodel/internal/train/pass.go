@@ -10,7 +10,20 @@ import (
 type Pass struct {
 	// Image is Flow(q).
 	Image *graph.Node
+	// InverseTangent returns J⁻¹·v for each column, where J is the flow's Jacobian.
+	InverseTangent func(v *graph.Node) *graph.Node
+}
 
+// Forward evaluates the flow at the columns of q.
+func (f *Flow) Forward(p Params, q *graph.Node) *Pass {
+	if f.planar() {
+		return f.planarPass(p, q)
+	}
+	return f.layeredPass(p, q)
+}
+
+// A trail is what the tangent of a flow needs from its evaluation.
+type trail struct {
 	flow   *Flow
 	params Params
 	layers []layerPass
@@ -23,9 +36,9 @@ type layerPass struct {
 	byRaw  *graph.Node     // ∂(changed coordinates)/∂ŝ
 }
 
-// Forward evaluates the flow at the columns of q.
-func (f *Flow) Forward(p Params, q *graph.Node) *Pass {
-	pass := &Pass{flow: f, params: p}
+// layeredPass evaluates any flow, by running each net at each point.
+func (f *Flow) layeredPass(p Params, q *graph.Node) *Pass {
+	pass := &trail{flow: f, params: p}
 	state := whole(q)
 	for _, layer := range f.layers {
 		state = state.regroup(layer.keep, layer.change)
@@ -43,13 +56,11 @@ func (f *Flow) Forward(p Params, q *graph.Node) *Pass {
 		state.changed = graph.Add(scaled, shift)
 		pass.layers = append(pass.layers, lp)
 	}
-	pass.Image = state.join()
-	return pass
+	return &Pass{Image: state.join(), InverseTangent: pass.inverseTangent}
 }
 
-// InverseTangent returns J⁻¹·v for each column, where J is the flow's Jacobian.
-// It needs no solve: a layer's inverse runs the same nets at the same points.
-func (p *Pass) InverseTangent(v *graph.Node) *graph.Node {
+// inverseTangent needs no solve: a layer's inverse runs the same nets at the same points.
+func (p *trail) inverseTangent(v *graph.Node) *graph.Node {
 	state := whole(v)
 	for i, layer := range slices.Backward(p.flow.layers) {
 		state = state.regroup(layer.keep, layer.change)
@@ -59,7 +70,7 @@ func (p *Pass) InverseTangent(v *graph.Node) *graph.Node {
 }
 
 // drag returns how layer i's changed coordinates move when its kept ones move by v.
-func (p *Pass) drag(i int, v *graph.Node) *graph.Node {
+func (p *trail) drag(i int, v *graph.Node) *graph.Node {
 	nets, lp := p.flow.layers[i].nets, p.layers[i]
 	outputs := make([]*graph.Node, len(nets))
 	for n, net := range nets {
