@@ -69,8 +69,8 @@ func (b *feedforwardBlock) source(s *Source) any {
 		return i - b.basis.Vars + s.Jet
 	}
 	return struct {
-		Len      int
-		Reach    float64
-		Products []product
-	}{len(b.products), productReach, products(b.basis, "f", place)}
+		Len, Entries int
+		Reach        float64
+		Sum          horner
+	}{len(b.products), b.basis.Vars, productReach, newHorner(b.basis, place)}
 }

@@ -77,9 +77,12 @@ func stateWords(c *Controller) int {
 // stackWords counts the numbers in a step's arrays.
 func stackWords(c *Controller) int {
 	l := LayoutOf(c)
-	words := l.Lifted + 3*l.States + 4*l.Inputs + 2*l.Jet
+	words := 5*l.States + 4*l.Inputs + 2*l.Jet
+	if len(c.Tail) > 0 {
+		words += l.Lifted
+	}
 	if c.Feedforward != nil {
-		words += ProductCount(c.Feedforward, l.Jet)
+		words += l.Jet
 	}
 	if c.Correction != nil {
 		words += 2*NetInputs(c) + units(c.Correction.Net)

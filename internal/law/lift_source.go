@@ -12,9 +12,11 @@ import (
 type liftSource struct {
 	// HasFeatures is false if z is only x − xe.
 	HasFeatures, Clamped, Squash bool
-	Products                     []product
-	Layers                       []layer
-	Bound                        float64
+	// Products gives the features, for Lift. A step needs only Sum, their product with a gain.
+	Products []product
+	Sum      horner
+	Layers   []layer
+	Bound    float64
 }
 
 // A product is the statement a[To] = a[Left]·a[Right], which gives Monomial.
@@ -59,28 +61,30 @@ func (b *liftBlock) source(s *Source) any {
 		out.Bound = l.Flow.Bound
 		out.Layers = s.addFlow(l.Flow)
 	}
-	out.Products = products(b.evaluator.basis, "y", func(i int) int { return s.States + i })
+	place := func(i int) int { return s.States + i }
+	out.Products = products(b.evaluator.basis, place)
+	out.Sum = newHorner(b.evaluator.basis, place)
 	return out
 }
 
 // products returns the statements that compute a basis's monomials of degree 2
 // and up, in an array that holds monomial i at place(i).
-func products(basis *monomial.Basis, variable string, place func(int) int) []product {
+func products(basis *monomial.Basis, place func(int) int) []product {
 	var all []product
 	for i := basis.Vars; i < basis.Len(); i++ {
-		all = append(all, product{place(i), place(basis.Parent[i]), place(basis.Var[i]), monomialName(variable, basis.Exponents[i])})
+		all = append(all, product{place(i), place(basis.Parent[i]), place(basis.Var[i]), monomialName(basis.Exponents[i])})
 	}
 	return all
 }
 
-func monomialName(variable string, exponents []int) string {
+func monomialName(exponents []int) string {
 	var factors []string
 	for i, power := range exponents {
 		switch {
 		case power == 1:
-			factors = append(factors, fmt.Sprintf("%s%d", variable, i))
+			factors = append(factors, fmt.Sprintf("y%d", i))
 		case power > 1:
-			factors = append(factors, fmt.Sprintf("%s%d^%d", variable, i, power))
+			factors = append(factors, fmt.Sprintf("y%d^%d", i, power))
 		}
 	}
 	return strings.Join(factors, " ")

@@ -2,7 +2,6 @@ package law
 
 import (
 	"github.com/koopmanflow/kflow/internal/num/expr"
-	"github.com/koopmanflow/kflow/internal/num/monomial"
 )
 
 // The prices of a step's operations, in multiply-adds. A lone multiplication or
@@ -92,7 +91,7 @@ func (b *liftBlock) multiplyAdds(l Layout) int {
 	if lift.Degree == 0 {
 		return cost
 	}
-	cost += 2*DivisionPrice*l.States + lift.Features() - l.States
+	cost += 2 * DivisionPrice * l.States
 	if lift.Squash {
 		cost += l.States * (1 + isruPrice)
 	}
@@ -122,13 +121,14 @@ func netCost(net Net, activation Activation) int {
 
 func (*gainsBlock) multiplyAdds(l Layout) int { return l.Inputs * (l.GainWidth() + l.Jet) }
 
+// Only this block needs the features themselves: the gains take them by Horner's rule.
 func (*horizonBlock) multiplyAdds(l Layout) int {
-	return l.Inputs * (l.GainWidth() + l.Lifted + l.Pending.Len)
+	products := max(0, l.Lifted-2*l.States)
+	return products + l.Inputs*(l.GainWidth()+l.Lifted+l.Pending.Len)
 }
 
 func (b *feedforwardBlock) multiplyAdds(l Layout) int {
-	f := b.c.Feedforward
-	return DivisionPrice*l.Jet + monomial.Count(f.Entries, f.Degree) - f.Entries + l.Inputs*len(b.products)
+	return DivisionPrice*l.Jet + l.Inputs*len(b.products)
 }
 
 func (b *correctionBlock) multiplyAdds(l Layout) int {
@@ -136,7 +136,7 @@ func (b *correctionBlock) multiplyAdds(l Layout) int {
 	return l.Tracked + DivisionPrice*len(b.input) + netCost(b.c.Correction.Net, ISRU) + l.Inputs*perInput
 }
 
-func (b *fadeBlock) multiplyAdds(l Layout) int { return 4*len(b.box) + l.Inputs }
+func (b *fadeBlock) multiplyAdds(l Layout) int { return 2*len(b.box) + l.Inputs }
 
 // The row is found by a division of 64-bit integers, which is a library function.
 func (*previewBlock) multiplyAdds(l Layout) int { return l.Inputs + FunctionPrice }

@@ -23,7 +23,7 @@ func TestStepCostOfEachAddition(t *testing.T) {
 	check("a linear law: 2 gains and 10 additions", 12)
 
 	c.Lift.Degree = 3
-	check("cubic monomials: 4 divisions, 7 products and 9 gains", 16+7+9)
+	check("cubic monomials: 4 divisions and 9 gains", 16+9)
 
 	dense := func(rows, cols int) Dense { return Dense{W: make([]float64, rows*cols), B: make([]float64, rows)} }
 	c.Correction = &Correction{Net: Net{dense(8, 3), dense(2, 8)}, Scale: []float64{1, 1, 1}, InputScale: ones[:1]}
