@@ -64,13 +64,13 @@ func TestTuneFindsTheQuickest(t *testing.T) {
 	}
 }
 
-func TestBenchmarkSeconds(t *testing.T) {
-	const line = "BenchmarkTrainStep/default/xla-2 \t 1000\t 812500 ns/op\n"
-	seconds, err := benchmarkSeconds("goos: linux\n" + line + "PASS")
+func TestBenchmarkTimes(t *testing.T) {
+	const line = "BenchmarkTrainStep/default/xla-2 \t 1000\t 812500 ns/op\t 1.250 compile-s\n"
+	times, err := benchmarkTimes("goos: linux\n" + line + "PASS")
 	must(t, err)
-	equal(t, seconds, 812500e-9)
+	equal(t, times, trainTimes{Step: 812500e-9, Compile: 1.25})
 	for _, text := range []string{"--- SKIP: no plugin\nPASS", line + line} {
-		if _, err := benchmarkSeconds(text); err == nil {
+		if _, err := benchmarkTimes(text); err == nil {
 			t.Errorf("%q was taken for one time", text)
 		}
 	}

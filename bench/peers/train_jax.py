@@ -1,9 +1,9 @@
 """Time one training step of kflow's coupling flow, written in JAX.
 
 The model, loss and optimiser are those of gomlxmodel.TrainFlow, at the sizes of
-BenchmarkTrainStep. Every variant (batch layout, linear solve, way to form the
-Gram matrix) is compiled and timed, and the quickest is printed as one line of
-JSON. Compiling is not counted.
+BenchmarkTrainStep. Every variant (way to run the nets, batch layout, linear solve,
+way to form the Gram matrix) is compiled and timed, and the quickest is printed as
+one line of JSON. Tracing and compiling are timed apart from the steps.
 
     python train_jax.py default|paper [--variant last-cholesky-moments] [--seconds 1]
 """
@@ -25,10 +25,12 @@ from jax.flatten_util import ravel_pytree
 from jax.scipy.linalg import cho_factor, cho_solve
 from numpy.typing import NDArray
 
+from table_jax import BOUND, table_flow
+
 jax.config.update("jax_enable_x64", True)  # Only the ridge fit uses float64.
 
 STATES, DEGREE, ROWS = 2, 10, 8000
-BOUND, RIDGE, EQUIVALENCE = 0.7, 1e-9, 1e-3
+RIDGE, EQUIVALENCE = 1e-9, 1e-3
 BETA1, BETA2, EPSILON, RATE = 0.9, 0.99, 1e-10, 1e-3
 
 Net = list[tuple[Array, Array]]
@@ -54,11 +56,16 @@ SIZES = {
 
 @dataclass(frozen=True)
 class Variant:
-    """One way to write the step. axis is the axis of the batch."""
+    """One way to write the step. axis is the axis of the batch.
+
+    With table, the nets are read from one, by a loop over the layers unless unroll.
+    """
 
     axis: int
     solve: Callable[[Array, Array], Array]
     moments: bool
+    table: bool = False
+    unroll: bool = False
 
     def apply(self, w: Array, a: Array) -> Array:
         """Multiply each example by w."""
@@ -87,6 +94,8 @@ def cholesky_solve(a: Array, b: Array) -> Array:
 
 
 VARIANTS = {
+    "table-loop": Variant(1, cholesky_solve, moments=True, table=True),
+    "table-unrolled": Variant(1, cholesky_solve, moments=True, table=True, unroll=True),
     "last-cholesky-moments": Variant(1, cholesky_solve, moments=True),
     "last-cholesky": Variant(1, cholesky_solve, moments=False),
     "last-lu-moments": Variant(1, jnp.linalg.solve, moments=True),
@@ -94,7 +103,7 @@ VARIANTS = {
 }
 
 
-def initial(size: Size, rng: np.random.Generator) -> Params:
+def initial(size: Size, how: Variant, rng: np.random.Generator) -> Params:
     """Return the identity flow and the latent matrix -I."""
     widths = [1, *size.hidden, 2]
     gains = [4.0, *[1.4] * (len(size.hidden) - 1), 0.0]
@@ -109,6 +118,8 @@ def initial(size: Size, rng: np.random.Generator) -> Params:
         ]
         for _ in range(size.layers)
     ]
+    if how.table:
+        nets = [jax.tree.map(lambda *maps: jnp.stack(maps), *nets)]
     return nets, -jnp.eye(STATES, dtype=jnp.float32)
 
 
@@ -227,7 +238,10 @@ def loss(how: Variant, params: Params, batch: Array) -> Array:
     """Return the loss of a batch whose first example is the equilibrium."""
     nets, latent = params
     x, field, target = how.split(batch, 3)
-    image, inverse_tangent = flow(how, nets, x)
+    if how.table:
+        image, inverse_tangent = table_flow(nets[0], x, how.unroll)
+    else:
+        image, inverse_tangent = flow(how, nets, x)
     p = image - lax.slice_in_dim(image, 0, 1, axis=how.axis)
     square = 1 + p * p / 2
     root = jnp.sqrt(square)
@@ -272,7 +286,7 @@ def trainer(how: Variant, unravel: Callable[[Array], Params]) -> Callable[..., A
 def measure(size: Size, how: Variant, seconds: float) -> dict[str, float]:
     """Train for about the given time, and return the mean time of a step."""
     rng = np.random.default_rng(0)
-    params, unravel = ravel_pytree(initial(size, rng))
+    params, unravel = ravel_pytree(initial(size, how, rng))
     state = (params, jnp.zeros_like(params), jnp.zeros_like(params))
     table, run = examples(rng), trainer(how, unravel)
     times: list[float] = []
