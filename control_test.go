@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/koopmanflow/kflow/dsl"
 )
 
@@ -50,6 +52,20 @@ func TestIntegralActionRemovesALoad(t *testing.T) {
 	source := string(must(os.ReadFile("testdata/load.kf"))(t))
 	if with, without := lastError(source), lastError(strings.Replace(source, "integrate x;", "", 1)); with > 1e-4 || without < 0.1 {
 		t.Errorf("the steady error is %g with integral action, and %g without", with, without)
+	}
+}
+
+// Turning before a step takes the plant where the net was never taught.
+func TestPreviewSurvivesAnErrorOfGain(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it trains a correction net")
+	}
+	r := runSpec(t, must(dsl.ParseFile("testdata/current_limit.kf"))(t))
+	if peak := mat.Norm(runOf(r, "corrected").X.ColView(1), math.Inf(1)); peak > 1.1*1.5 {
+		t.Errorf("the current peaks at %g, where its limit is 1.5", peak)
+	}
+	if e := excess(r, "corrected"); e > 0.1 {
+		t.Errorf("the excess is %.1f%%", 100*e)
 	}
 }
 

@@ -27,7 +27,7 @@ func blocksOf(s testmodel.Shape) []bool {
 	return []bool{
 		s.Degree > 0, s.Degree > 0 && s.Layers > 0, s.Sinusoids > 0 && !s.Script, s.Tracked > 0, s.Script, s.Wrap, s.Tail > 0,
 		s.Feedforward, s.Correction, s.Fade, s.Preview, s.Limits, s.RateLimits, s.Region, s.Integrals > 0, s.Memory > 0,
-		s.Outputs > 0, s.Extended, s.Disturbances > 0, s.Motion, s.Relays,
+		s.Outputs > 0, s.Extended, s.Disturbances > 0, s.Motion, s.Relays, s.Pauses,
 	}
 }
 

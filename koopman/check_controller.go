@@ -182,7 +182,9 @@ func (c *checker) refinement(k *Controller, l law.Layout) {
 	if p := k.Preview; p != nil {
 		c.require(k.Objective.Reference.Script != nil && p.Stride > 0 && p.Inputs != nil, "the preview has no script, stride or inputs")
 		if p.Inputs != nil {
-			c.matrix("the preview", p.Inputs, p.Inputs.RawMatrix().Rows, l.Inputs)
+			rows := p.Inputs.RawMatrix().Rows
+			c.matrix("the preview", p.Inputs, rows, l.Inputs)
+			c.require(p.Paused == nil || len(p.Paused) == rows, "the preview's paused does not have one entry for each row of its inputs")
 		}
 	}
 }

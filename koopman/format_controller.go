@@ -97,6 +97,7 @@ type relaysJSON struct {
 type previewJSON struct {
 	Stride int        `json:"stride"`
 	Inputs matrixJSON `json:"inputs"`
+	Paused []bool     `json:"paused,omitempty"`
 }
 
 func controllerToJSON(c *Controller, m *Model) *controllerJSON {
@@ -143,7 +144,7 @@ func controllerToJSON(c *Controller, m *Model) *controllerJSON {
 		out.Correction = &correctionJSON{netToJSON(twin.Of[Net](n.Net)), n.Scale, n.InputScale}
 	}
 	if p := c.Preview; p != nil {
-		out.Preview = &previewJSON{p.Stride, matrixJSON{p.Inputs}}
+		out.Preview = &previewJSON{p.Stride, matrixJSON{p.Inputs}, p.Paused}
 	}
 	return out
 }
@@ -189,7 +190,7 @@ func controllerFromJSON(c *controllerJSON, m *Model) (*Controller, error) {
 		out.Correction = &law.Correction{Net: twin.Of[law.Net](netFromJSON(n.Net)), Scale: n.Scale, InputScale: n.InputScale}
 	}
 	if p := c.Preview; p != nil {
-		out.Preview = &law.Preview{Stride: p.Stride, Inputs: p.Inputs.m}
+		out.Preview = &law.Preview{Stride: p.Stride, Inputs: p.Inputs.m, Paused: p.Paused}
 	}
 	out.Offset = c.Offset
 	if r := c.Relays; r != nil {

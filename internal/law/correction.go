@@ -72,6 +72,9 @@ func (b *correctionBlock) gather(input, base []float64, v *Signals) []float64 {
 }
 
 func (b *correctionBlock) output(v *Signals) {
+	if b.c.Preview.pauses(v) {
+		return
+	}
 	c := b.c.Correction
 	squashed := b.gather(b.input, b.base, v)
 	for i, base := range b.base {
@@ -89,7 +92,10 @@ func (b *correctionBlock) output(v *Signals) {
 	}
 }
 
-func (b *correctionBlock) slope(_, dv *Signals) {
+func (b *correctionBlock) slope(v, dv *Signals) {
+	if b.c.Preview.pauses(v) {
+		return
+	}
 	c := b.c.Correction
 	tangent := b.net.cur[b.net.width:]
 	squashed := b.gather(tangent, b.change, dv)
@@ -120,6 +126,7 @@ func (b *correctionBlock) source(s *Source) any {
 		Len, Errors, Last, Base int
 		Maps                    []affine
 		Out                     string
+		Pauses                  *previewRows
 	}{
 		Len:    len(c.Scale),
 		Errors: s.States + s.Jet,
@@ -127,5 +134,6 @@ func (b *correctionBlock) source(s *Source) any {
 		Base:   len(c.Scale) - s.Inputs,
 		Maps:   maps,
 		Out:    maps[len(maps)-1].Out,
+		Pauses: b.c.Preview.addPauses(s),
 	}
 }

@@ -13,7 +13,43 @@ import (
 type Preview struct {
 	Stride int
 	Inputs *mat.Dense
+	// Paused is nil, or says for each row whether the correction is left out. A run
+	// that anticipates goes where the net was never taught, and its feedback there is arbitrary.
+	Paused []bool
 }
+
+// row returns the row that acts in v's step, and false if none does.
+func (p *Preview) row(v *Signals) (int, bool) {
+	row := v.step / p.Stride
+	return row, v.mode == designed && row < p.Inputs.RawMatrix().Rows
+}
+
+// pauses reports whether the correction is left out in v's step. p may be nil.
+func (p *Preview) pauses(v *Signals) bool {
+	if p == nil || p.Paused == nil {
+		return false
+	}
+	row, acts := p.row(v)
+	return acts && p.Paused[row]
+}
+
+// addPauses adds the table of pauses to the source. It returns nil if there are none. p may be nil.
+func (p *Preview) addPauses(s *Source) *previewRows {
+	if p == nil || p.Paused == nil {
+		return nil
+	}
+	flags := make([]float64, len(p.Paused))
+	for row, paused := range p.Paused {
+		if paused {
+			flags[row] = 1
+		}
+	}
+	s.Add("paused", "is 1 for each row of preview during which the net is left out.", flags, code.Axis{Len: len(flags)})
+	return &previewRows{p.Stride, len(flags)}
+}
+
+// previewRows is what a template needs to find a step's row.
+type previewRows struct{ Stride, Rows int }
 
 type previewBlock struct {
 	stateless
@@ -29,8 +65,7 @@ func newPreviewBlock(c *Controller) block {
 }
 
 func (b *previewBlock) output(v *Signals) {
-	row := v.step / b.Stride
-	if v.mode == designed && row < b.Inputs.RawMatrix().Rows {
+	if row, acts := b.row(v); acts {
 		floats.Add(v.Linear, b.Inputs.RawRowView(row))
 	}
 }
@@ -39,5 +74,5 @@ func (b *previewBlock) source(s *Source) any {
 	rows := b.Inputs.RawMatrix().Rows
 	s.Add("preview", "is what knowing the designed reference ahead adds to the input.", code.RowMajor(b.Inputs), code.Axis{Len: rows}, s.inputAxis())
 	s.use("step")
-	return struct{ Stride, Rows int }{b.Stride, rows}
+	return previewRows{b.Stride, rows}
 }

@@ -2,6 +2,7 @@ package ladder
 
 import (
 	"context"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -13,9 +14,14 @@ import (
 const (
 	// A preview has at most previewRows rows, and covers at most previewSteps steps.
 	previewRows, previewSteps = 4000, 200000
-	// previewGain is the share of the cost that a preview must save.
+	// previewGain is the share of the cost that a preview must save, and that its pauses must.
 	previewGain = 0.005
+	// gainError is how much weaker and stronger the inputs act when a net's preview is tried.
+	gainError = 0.1
 )
+
+// pauseShares are tried as the share of an input's scale above which a row of the preview pauses the net.
+var pauseShares = []float64{0.1, 0.02}
 
 // Preview returns what makes a controller follow its script as the optimum on a
 // model does, which knows the script ahead. It returns nil if the controller
@@ -26,9 +32,29 @@ func Preview(ctx context.Context, t *Task, model *plan.Planner, c *law.Controlle
 	}
 	c = stationary(c)
 	steps := min(t.Family.Steps, previewSteps)
-	tail := min(t.Family.Settling(), longestRun)
-	r, jets := law.Trace(&c.Objective, c.Lift.Centre, steps+tail)
-	// The plan starts on the reference, so that it holds nothing of one start's transient.
+	course := scriptCourse(model, c, steps+min(t.Family.Settling(), longestRun))
+	teacher := model.With(plan.LimitBounds(model.System, model.Objective, limitShare), nil)
+	best := teacher.Improve(ctx, teacher.Roll(course, plan.Drive(c.Start(), course)), plan.Thorough)
+	if !best.Complete() {
+		return nil
+	}
+	plain := lacking(teacher, c, best, steps, nil)
+	candidates := []*law.Preview{plain}
+	trial := previewTrial{teacher: teacher, steps: steps, courses: []plan.Course{course}, gains: []float64{1}}
+	if c.Correction != nil {
+		// On the model itself any preview reproduces the plan, even with an unstable loop about it.
+		trial.gains = []float64{1, 1 - gainError, 1 + gainError}
+		trial.courses = append(trial.courses, plan.Course{Start: t.X0, R: course.R})
+		for _, share := range pauseShares {
+			candidates = append(candidates, lacking(teacher, c, best, steps, largeRows(plain, model.System.InputScale, share)))
+		}
+	}
+	return trial.choose(c, candidates)
+}
+
+// scriptCourse returns the script from a start on the reference, so that its plan holds nothing of one start's transient.
+func scriptCourse(model *plan.Planner, c *law.Controller, steps int) plan.Course {
+	r, jets := law.Trace(&c.Objective, c.Lift.Centre, steps)
 	course := plan.Course{Start: model.Rest(), R: r}
 	for i := range c.Lift.Centre {
 		course.Start[i] += floats.Dot(c.Follow.Rest.RawRowView(i), jets.RawRowView(0)[:len(c.Objective.Tracked)])
@@ -36,25 +62,19 @@ func Preview(ctx context.Context, t *Task, model *plan.Planner, c *law.Controlle
 	for _, i := range c.Objective.Tracked {
 		course.Start[i] = r.At(0, i)
 	}
-	teacher := model.With(plan.LimitBounds(model.System, model.Objective, limitShare), nil)
-	own := teacher.Roll(course, plan.Drive(c.Start(), course))
-	best := teacher.Improve(ctx, own, plan.Thorough)
-	if !best.Complete() {
-		return nil
-	}
-	with := *c
-	with.Preview = lacking(teacher, c, best, steps)
-	if plan.CostOf(teacher.Roll(course, plan.Drive(with.Start(), course)), steps) < (1-previewGain)*plan.CostOf(own, steps) {
-		return with.Preview
-	}
-	return nil
+	return course
 }
 
-// lacking returns what a controller's input lacks along a path's first steps.
-func lacking(teacher *plan.Planner, c *law.Controller, path *plan.Path, steps int) *law.Preview {
+// lacking returns what a controller's input lacks along a path's first steps, with its net paused in the given rows.
+func lacking(teacher *plan.Planner, c *law.Controller, path *plan.Path, steps int, paused []bool) *law.Preview {
 	stride := (steps + previewRows - 1) / previewRows
-	p := &law.Preview{Stride: stride, Inputs: mat.NewDense((steps+stride-1)/stride, len(c.Input), nil)}
-	loop := c.Start()
+	blank := func() *law.Preview {
+		return &law.Preview{Stride: stride, Inputs: mat.NewDense((steps+stride-1)/stride, len(c.Input), nil), Paused: paused}
+	}
+	pausing := *c
+	pausing.Preview = blank()
+	loop := pausing.Start()
+	p := blank()
 	u := make([]float64, len(c.Input))
 	for k := range steps {
 		state := path.State(k)
@@ -66,4 +86,69 @@ func lacking(teacher *plan.Planner, c *law.Controller, path *plan.Path, steps in
 		loop.Step(u, state)
 	}
 	return p
+}
+
+// largeRows marks the rows of a preview in which an input exceeds a share of its scale.
+func largeRows(p *law.Preview, scales []float64, share float64) []bool {
+	large := make([]bool, p.Inputs.RawMatrix().Rows)
+	for row := range large {
+		for j, scale := range scales {
+			large[row] = large[row] || math.Abs(p.Inputs.At(row, j)) > share*scale
+		}
+	}
+	return large
+}
+
+// A previewTrial runs each course with the inputs' effect multiplied by each gain, and counts so many steps.
+type previewTrial struct {
+	teacher *plan.Planner
+	courses []plan.Course
+	gains   []float64
+	steps   int
+}
+
+// choose returns the best of the previews, or nil for none. A later one must be clearly better than an earlier.
+func (t previewTrial) choose(c *law.Controller, candidates []*law.Preview) *law.Preview {
+	without := t.costs(c)
+	var chosen *law.Preview
+	least := 1.0
+	for _, candidate := range candidates {
+		with := *c
+		with.Preview = candidate
+		if ratio := meanRatio(t.costs(&with), without); ratio < (1-previewGain)*least {
+			chosen = candidate
+			least = ratio
+		}
+	}
+	return chosen
+}
+
+// meanRatio returns the mean of a over b. Two runs that both diverge, or both cost nothing, have the ratio 1.
+func meanRatio(a, b []float64) float64 {
+	var sum float64
+	for i := range a {
+		if a[i] == b[i] {
+			sum++
+		} else {
+			sum += a[i] / b[i]
+		}
+	}
+	return sum / float64(len(a))
+}
+
+func (t previewTrial) costs(c *law.Controller) []float64 {
+	var costs []float64
+	for _, course := range t.courses {
+		for _, gain := range t.gains {
+			drive := plan.Drive(c.Start(), course)
+			policy := func(k int, u, state []float64) {
+				drive(k, u, state)
+				for j, rest := range c.Input {
+					u[j] += (gain - 1) * (u[j] - rest)
+				}
+			}
+			costs = append(costs, plan.CostOf(t.teacher.Roll(course, policy), t.steps))
+		}
+	}
+	return costs
 }

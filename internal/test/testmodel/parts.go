@@ -97,4 +97,7 @@ func (g generator) extend(c *law.Controller, m *koopman.Model) {
 	if g.Preview {
 		c.Preview = &law.Preview{Stride: 3, Inputs: g.matrix(11, g.Inputs, 0.1)}
 	}
+	if g.Pauses {
+		c.Preview.Paused = []bool{false, true, true, false, false, true, false, true, true, true, true}
+	}
 }

@@ -45,6 +45,8 @@ type Shape struct {
 	Script, Feedforward, Preview bool
 	Wrap, RateLimits, Region     bool
 	Correction, Fade             bool
+	// Pauses needs Preview and Correction.
+	Pauses bool
 
 	// Outputs is 0 for no observer.
 	Outputs, Disturbances int
@@ -95,6 +97,7 @@ func RandomShape(seed uint64) Shape {
 	s.Motion = coin()
 	s.Relays = coin()
 	s.Penalty = coin()
+	s.Pauses = s.Preview && s.Correction && coin()
 	return s
 }
 
