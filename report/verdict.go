@@ -218,6 +218,8 @@ func (r *Report) judgeChoice() finding {
 	switch {
 	case mine.beats(elaborate.all):
 		reason += "does worse"
+	case mine.median <= elaborate.all.median && mine.high <= elaborate.all.high:
+		reason += "does no better"
 	case mine.ties(elaborate.all):
 		reason += "gains too little"
 	default:

@@ -28,6 +28,7 @@ func TestHeadline(t *testing.T) {
 		{"Taylor has the better tail", func(r *Report) { r.Unseen.Scores[0].Excess = slices.Repeat([]float64{0.06}, 21); score(r, 3, 0.045) }, "does better in one of the two", mixed},
 		{"a baseline wins", func(r *Report) { score(r, 3, 0.04); score(r, 1, 0.01) }, "The gedmdc controller does better", bad},
 		{"a baseline is enough", func(r *Report) { r.Exported = Taylor; score(r, 0, 0.012) }, "It is exported because the refined controller, whose step costs more, gains too little (median excess 1.00%", mixed},
+		{"refinement is a little worse", func(r *Report) { r.Exported = Taylor; score(r, 0, 0.008) }, "whose step costs more, does no better (median excess 1.00%", mixed},
 		{"refinement loses", func(r *Report) { r.Exported = KFC; score(r, 3, 0.3) }, "because the refined controller, whose step costs more, does worse (median excess 30.0%, 90th percentile 54.0%). Taylor LQR does worse", good},
 		{"a better one is passed over", func(r *Report) { r.Exported = KFC }, "The refined controller does better on those runs", mixed},
 		{"one run diverges", func(r *Report) { r.Unseen.Scores[3].Excess[0] = inf }, "but it diverged in 1 of them", mixed},
