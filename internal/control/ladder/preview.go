@@ -21,7 +21,7 @@ const (
 )
 
 // pauseShares are tried as the share of an input's scale above which a row of the preview pauses the net.
-var pauseShares = []float64{0.1, 0.02}
+var pauseShares = []float64{0.1, 0.02, 0.004}
 
 // Preview returns what makes a controller follow its script as the optimum on a
 // model does, which knows the script ahead. It returns nil if the controller
